@@ -1,0 +1,29 @@
+"""Lists of unequal lists, kept as one flat array and the offsets at which each starts."""
+
+import numpy as np
+
+
+def starts_of(sizes: np.ndarray) -> np.ndarray:
+    """(lists + 1,) offsets from (lists,) sizes."""
+    return np.concatenate([[0], np.cumsum(sizes)]).astype(np.int64)
+
+
+def owners(start: np.ndarray) -> np.ndarray:
+    """(items,) the list that each item is in."""
+    return np.repeat(np.arange(len(start) - 1), np.diff(start))
+
+
+def ranks(sizes: np.ndarray) -> np.ndarray:
+    """(items,) each item's place within its list."""
+    return np.arange(sizes.sum()) - np.repeat(np.cumsum(sizes) - sizes, sizes)
+
+
+def items_of(start: np.ndarray, lists: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The items of some lists, and the offsets of those lists among them."""
+    sizes = start[lists + 1] - start[lists]
+    return np.repeat(start[lists], sizes) + ranks(sizes), starts_of(sizes)
+
+
+def sums_by(owner: np.ndarray, values: np.ndarray, count: int) -> np.ndarray:
+    """(count, columns) sums of (items, columns) values."""
+    return np.column_stack([np.bincount(owner, column, count) for column in values.T])

@@ -1,0 +1,58 @@
+"""Settings, and the messages for impossible ones."""
+
+from typing import Annotated, Any, Literal, TypeVar
+
+import pydantic
+from pydantic import Field
+
+from citysun.errors import InputError
+
+Albedo = Annotated[float, Field(ge=0, le=1)]
+Latitude = Annotated[float, Field(ge=-90, le=90)]
+Longitude = Annotated[float, Field(ge=-180, le=180)]
+
+
+class Section(pydantic.BaseModel):
+    model_config = pydantic.ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+
+
+class Tracing(Section):
+    """All that decides the irradiance, besides the input files."""
+
+    grid: float = Field(1.5, ge=0.05, le=100, description="a spacing of 0.05 to 100 metres")
+    bounces: int = Field(3, ge=0, le=32, description="a whole number from 0 to 32")
+    rays: int = Field(256, ge=16, le=65536, description="a whole number from 16 to 65536")
+    albedo: Albedo = Field(0.2, description="a share from 0 to 1")
+    roof_albedo: Albedo = Field(0.2, description="a share from 0 to 1")
+    facade_albedo: Albedo = Field(0.2, description="a share from 0 to 1")
+    ground_albedo: Albedo = Field(0.2, description="a share from 0 to 1")
+    ground: Literal["auto"] | float = Field("auto", description="'auto' or a height")
+    crs: str | None = Field(None, description="a code such as EPSG:25832")
+    location: tuple[Latitude, Longitude] | None = Field(
+        None, description="latitude and longitude in degrees, such as 52.1,4.3"
+    )
+
+    @pydantic.model_validator(mode="before")
+    @classmethod
+    def _albedo_for_all(cls, given: dict[str, Any]) -> dict[str, Any]:
+        """`albedo` holds for each kind of surface that has none of its own."""
+        if "albedo" not in given:
+            return given
+        return {f"{kind}_albedo": given["albedo"] for kind in ("roof", "facade", "ground")} | given
+
+
+Settings = TypeVar("Settings", bound=Section)
+
+
+def from_options(section: type[Settings], **options: object) -> Settings:
+    """Settings from the options that are not None, named in any error as on the command line."""
+    try:
+        return section(**{name: value for name, value in options.items() if value is not None})
+    except pydantic.ValidationError as error:
+        name = str(error.errors()[0]["loc"][0])
+        value = options[name]
+        shown = ",".join(map(str, value)) if isinstance(value, tuple | list) else value
+        raise InputError(
+            f"--{name.replace('_', '-')} cannot be {shown}.\n"
+            f"Give {section.model_fields[name].description}."
+        ) from error

@@ -1,0 +1,49 @@
+"""From the point that a ray hits to the sensor that stands for the light there."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from raytrace.compiler import step
+from raytrace.vector import Vector, dot
+
+GROUND = -1
+"""In `Atlas.chart`: this face is ground, whose charts are found by position."""
+DARK = -2
+"""In `Atlas.chart` and `Atlas.sensor`: no light comes back from here."""
+OPEN_GROUND = -1
+"""In `Atlas.block_chart` and from `sensor_at`: level ground that nothing shades."""
+
+
+class Atlas(NamedTuple):
+    """Charts are rectangular grids of cells, laid over faces; each cell names a sensor."""
+
+    chart: np.ndarray  # (triangles, 2) int32: the chart on the front and on the back
+    to_cell: np.ndarray  # (charts, 2, 4) float32: affine maps from a point to column and row
+    layout: np.ndarray  # (charts, 3) int32: first cell, columns, rows
+    sensor: np.ndarray  # (cells,) int32, row by row
+    to_block: np.ndarray  # (2, 4) float32: the affine map from a point to its block of ground
+    block_chart: np.ndarray  # (columns, rows) int32
+
+
+@step
+def sensor_at(atlas: Atlas, triangle: int, from_behind: bool, point: Vector) -> int:
+    chart = atlas.chart[triangle, int(from_behind)]
+    if chart == GROUND:
+        x, y = _mapped(atlas.to_block, point)
+        if not (0 <= x < atlas.block_chart.shape[0] and 0 <= y < atlas.block_chart.shape[1]):
+            return OPEN_GROUND
+        chart = atlas.block_chart[int(x), int(y)]
+    if chart < 0:
+        return chart
+    first, columns, rows = atlas.layout[chart, 0], atlas.layout[chart, 1], atlas.layout[chart, 2]
+    u, v = _mapped(atlas.to_cell[chart], point)
+    return atlas.sensor[first + min(max(int(v), 0), rows - 1) * columns + min(max(int(u), 0), columns - 1)]
+
+
+@step
+def _mapped(matrix: np.ndarray, point: Vector) -> tuple[float, float]:
+    return (
+        dot((matrix[0, 0], matrix[0, 1], matrix[0, 2]), point) + matrix[0, 3],
+        dot((matrix[1, 0], matrix[1, 1], matrix[1, 2]), point) + matrix[1, 3],
+    )

@@ -1,0 +1,107 @@
+"""Embree 4's C API, called from kernels. Its memory layout is known to this file alone."""
+
+import ctypes
+import functools
+import importlib.util
+import weakref
+from pathlib import Path
+
+import llvmlite.binding
+import numpy as np
+from numba import types
+
+from raytrace.compiler import on_stack, step
+from raytrace.vector import Vector
+
+AVAILABLE = importlib.util.find_spec("embreex") is not None
+
+# Enumerations of rtcore_common.h, rtcore_buffer.h and rtcore_geometry.h.
+_TRIANGLE_GEOMETRY = 0
+_INDEX_BUFFER, _VERTEX_BUFFER = 0, 1
+_UINT3, _FLOAT3 = 0x5003, 0x9003
+_HIGH_QUALITY = 2
+# Offsets into RTCRayHit, in words of four bytes.
+_ORIGIN, _NEAR, _DIRECTION, _TIME, _FAR, _MASK, _FLAGS = 0, 3, 4, 7, 8, 9, 11
+_PRIMITIVE, _GEOMETRY, _RAY_WORDS = 17, 18, 32
+
+_POINTER, _INT, _SIZE = ctypes.c_void_p, ctypes.c_uint, ctypes.c_size_t
+_SIGNATURES = {
+    "rtcNewDevice": (_POINTER, [ctypes.c_char_p]),
+    "rtcGetDeviceError": (_INT, [_POINTER]),
+    "rtcNewScene": (_POINTER, [_POINTER]),
+    "rtcSetSceneBuildQuality": (None, [_POINTER, _INT]),
+    "rtcNewGeometry": (_POINTER, [_POINTER, _INT]),
+    "rtcSetNewGeometryBuffer": (_POINTER, [_POINTER, _INT, _INT, _INT, _SIZE, _SIZE]),
+    "rtcCommitGeometry": (None, [_POINTER]),
+    "rtcAttachGeometry": (_INT, [_POINTER, _POINTER]),
+    "rtcReleaseGeometry": (None, [_POINTER]),
+    "rtcCommitScene": (None, [_POINTER]),
+    "rtcReleaseScene": (None, [_POINTER]),
+}
+
+
+def _load() -> ctypes.CDLL:
+    """The Embree library that the embreex wheel carries."""
+    from embreex import rtcore  # Importing it loads Embree's own dependencies.
+
+    package = Path(rtcore.__file__).parent
+    bundled = [*package.parent.glob("embreex.libs/*embree*"), *package.glob(".dylibs/*embree*")]
+    library = ctypes.CDLL(str(bundled[0]) if bundled else rtcore.__file__)
+    for name, (result, arguments) in _SIGNATURES.items():
+        function = getattr(library, name)
+        function.restype, function.argtypes = result, arguments
+    return library
+
+
+@functools.cache
+def _device() -> int:
+    # One build thread makes the same tree every time, and so the same winner among coplanar hits.
+    return _library.rtcNewDevice(b"threads=1")
+
+
+class EmbreeScene:
+    """Embree's tree over (triangles, 3, 3) float32 corners. `handle` lives as long as this."""
+
+    def __init__(self, corners: np.ndarray) -> None:
+        self.handle: int = _library.rtcNewScene(_device())
+        weakref.finalize(self, _library.rtcReleaseScene, self.handle)
+        _library.rtcSetSceneBuildQuality(self.handle, _HIGH_QUALITY)
+        geometry = _library.rtcNewGeometry(_device(), _TRIANGLE_GEOMETRY)
+        indices = np.arange(3 * len(corners), dtype=np.uint32)
+        for kind, form, data in (_VERTEX_BUFFER, _FLOAT3, corners), (_INDEX_BUFFER, _UINT3, indices):
+            if buffer := _library.rtcSetNewGeometryBuffer(geometry, kind, 0, form, 12, data.size // 3):
+                ctypes.memmove(buffer, data.ctypes.data, data.nbytes)
+        _library.rtcCommitGeometry(geometry)
+        _library.rtcAttachGeometry(self.handle, geometry)
+        _library.rtcReleaseGeometry(geometry)
+        _library.rtcCommitScene(self.handle)
+        if code := _library.rtcGetDeviceError(_device()):
+            raise RuntimeError(f"Embree could not build the scene (RTCError {code}).")
+
+
+if AVAILABLE:
+    _library = _load()
+    # A kernel that finds a function by name can be cached; one that holds its address cannot.
+    llvmlite.binding.add_symbol("rtcIntersect1", ctypes.cast(_library.rtcIntersect1, _POINTER).value)
+    _intersect = types.ExternalFunction(
+        "rtcIntersect1", types.void(types.intp, types.uintp, types.intp)
+    )
+else:
+
+    @step
+    def _intersect(scene: int, ray: int, arguments: int) -> None:
+        """Lets kernels compile without Embree. No scene has a handle then, so none calls it."""
+
+
+@step
+def first_hit(handle: int, origin: Vector, direction: Vector) -> tuple[int, float]:
+    """The nearest triangle on a ray, or -1, and its distance."""
+    ray = on_stack(_RAY_WORDS, np.float32)
+    for axis in range(3):
+        ray[_ORIGIN + axis] = origin[axis]
+        ray[_DIRECTION + axis] = direction[axis]
+    ray[_NEAR] = ray[_TIME] = ray[_FLAGS] = 0
+    ray[_FAR] = np.inf
+    ray[_MASK] = ray[_PRIMITIVE] = ray[_GEOMETRY] = np.int32(-1).view(np.float32)
+    _intersect(handle, ray.ctypes.data, 0)
+    return int(np.float32(ray[_PRIMITIVE]).view(np.int32)), ray[_FAR]

@@ -1,0 +1,69 @@
+"""Triangles made ready for rays, on either back end."""
+
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from raytrace import embree, portable
+from raytrace.compiler import kernel, step
+from raytrace.parallel import Workers
+from raytrace.tree import Tree, build_tree
+from raytrace.vector import Vector, row
+
+Backend = Literal["embree", "portable"]
+DEFAULT_BACKEND: Backend = "embree" if embree.AVAILABLE else "portable"
+
+
+class Geometry(NamedTuple):
+    """A scene as kernels see it."""
+
+    embree: int  # Embree's handle, or 0 for the portable back end
+    tree: Tree
+    normal: np.ndarray  # (triangles, 3) unit vectors out of each front face
+
+
+class Scene:
+    """(triangles, 3, 3) corners, anticlockwise seen from the front, in metres from a near origin."""
+
+    def __init__(self, corners: np.ndarray, backend: Backend = DEFAULT_BACKEND) -> None:
+        normal = np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0])
+        normal /= np.maximum(np.linalg.norm(normal, axis=1, keepdims=True), 1e-30)
+        corners = np.ascontiguousarray(corners, np.float32)
+        self._embree = embree.EmbreeScene(corners) if backend == "embree" else None
+        handle = self._embree.handle if self._embree else 0
+        self.geometry = Geometry(handle, build_tree(corners), normal.astype(np.float32))
+        self.top = float(corners[..., 2].max())
+
+    def cast(
+        self, origins: np.ndarray, directions: np.ndarray, workers: Workers
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """For (rays, 3) origins and directions: the first triangle hit or -1, and its distance."""
+        starts = np.ascontiguousarray(origins, np.float32)
+        aims = np.array(np.broadcast_to(directions, starts.shape), np.float32, order="C")
+        triangle, distance = np.empty(len(starts), np.int32), np.empty(len(starts), np.float32)
+
+        def task(chunk: slice) -> None:
+            _cast(self.geometry, starts[chunk], aims[chunk], triangle[chunk], distance[chunk])
+
+        workers.map("Casting rays", task, len(starts))
+        return triangle, distance
+
+
+@step
+def first_hit(geometry: Geometry, origin: Vector, direction: Vector) -> tuple[int, float]:
+    """The nearest triangle on a ray, or -1, and its distance."""
+    if geometry.embree:
+        return embree.first_hit(geometry.embree, origin, direction)
+    return portable.first_hit(geometry.tree, origin, direction)
+
+
+@kernel
+def _cast(
+    geometry: Geometry,
+    origins: np.ndarray,
+    directions: np.ndarray,
+    triangle: np.ndarray,
+    distance: np.ndarray,
+) -> None:
+    for ray in range(len(origins)):
+        triangle[ray], distance[ray] = first_hit(geometry, row(origins, ray), row(directions, ray))

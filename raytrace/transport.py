@@ -1,0 +1,161 @@
+"""The whole of light transport: trace every sensor once, then let bounces be sums."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from raytrace.atlas import Atlas
+from raytrace.channels import first_light, gather
+from raytrace.dome import PATCHES, ZONES, open_view
+from raytrace.hemisphere import Views, look
+from raytrace.light import Light
+from raytrace.parallel import CHUNK, Workers
+from raytrace.sampling import Eyes, eyes_at
+from raytrace.scene import Scene
+from raytrace.shadows import cast_shadows, wedges_of
+from raytrace.sources import CHANNELS, Sources
+
+_KEPT_RAYS = 384  # A sensor's hits are kept for the bounces up to this many; it bounds memory.
+_HELPER_SHARE = 4  # A sensor that only reflects is seen in averages, so it needs fewer rays.
+
+
+@dataclass(frozen=True)
+class Traced:
+    light: Light
+    total: np.ndarray  # (sensors,) W/m² summed over all steps
+
+
+class _Sight(NamedTuple):
+    """All that rays find out for one chunk of sensors."""
+
+    normal: np.ndarray
+    views: Views
+    sunlit: np.ndarray
+    first: np.ndarray  # (sensors, channels) light straight from sky and sun
+
+
+class Transport:
+    """A lit scene. `reflectors` are the sensors that `atlas` names, with their `albedo`.
+
+    The first `wanted` of them are the ones whose own light is asked for. `bounces` counts as
+    rtrace's -ab does: sunlight is reflected that many times, and sky light once less.
+    """
+
+    def __init__(
+        self,
+        scene: Scene,
+        sources: Sources,
+        atlas: Atlas,
+        reflectors: Eyes,
+        wanted: int,
+        albedo: np.ndarray,
+        ground_albedo: float,
+        rays: int,
+        bounces: int,
+        workers: Workers,
+    ) -> None:
+        self._scene, self._sources, self._atlas, self._workers = scene, sources, atlas, workers
+        self._rays, self._bounces = rays, bounces
+        self._wedges = wedges_of(sources.sun_direction)
+        self._wanted = reflectors.take(slice(wanted))
+
+        # A level sensor above everything stands for the open ground beyond the model.
+        above = eyes_at(np.array([[0, 0, scene.top + 1]]), np.array([[0, 0, 1.0]]), np.zeros(1))
+        helpers = Eyes(*map(np.vstack, zip(reflectors.take(slice(wanted, None)), above, strict=True)))
+        self._sights = self._see_all("Tracing roofs and facades", self._wanted, min(rays, _KEPT_RAYS))
+        helper_rays = max(min(rays // _HELPER_SHARE, _KEPT_RAYS), 1)
+        sights = self._sights + self._see_all("Tracing the surroundings", helpers, helper_rays)
+        self._sees_sky = np.concatenate([sight.views.openness.any(axis=1) for sight in sights])
+        self._exitance = self._bounce(sights, np.append(albedo, ground_albedo).astype(np.float32))
+
+    def at_wanted(self) -> Traced:
+        """The light at the wanted reflectors."""
+        if self._rays > _KEPT_RAYS:
+            return self.at(self._wanted)
+        return self._collect(len(self._wanted.position), lambda chunk: self._sights[chunk.start // CHUNK])
+
+    def at(self, eyes: Eyes) -> Traced:
+        """The light at any sensors. They reflect nothing themselves."""
+        return self._collect(len(eyes.position), lambda chunk: self._see(eyes.take(chunk), self._rays))
+
+    def sees_daylight(self) -> np.ndarray:
+        """(wanted,) whether each sees the sky, or something that does."""
+        lit = self._sees_sky[: len(self._wanted.position)].copy()
+        if self._sights:
+            dark = np.flatnonzero(~lit) // CHUNK
+            for number in np.unique(dark):
+                views = self._sights[number].views
+                running = np.append(0, np.cumsum(self._sees_sky[views.seen]))
+                lit[number * CHUNK : (number + 1) * CHUNK] |= np.diff(running[views.start]) > 0
+        return lit
+
+    def _see(self, eyes: Eyes, rays: int) -> _Sight:
+        views = look(self._scene, self._atlas, eyes, rays)
+        sunlit = cast_shadows(self._scene, self._wedges, eyes)
+        first = first_light(self._sources, eyes.normal, views.openness, sunlit)
+        return _Sight(eyes.normal, views, sunlit, first)
+
+    def _see_all(self, stage: str, eyes: Eyes, rays: int) -> list[_Sight]:
+        return self._workers.map(stage, lambda chunk: self._see(eyes.take(chunk), rays), len(eyes.position))
+
+    def _bounce(self, sights: list[_Sight], albedo: np.ndarray) -> np.ndarray:
+        """(reflectors, channels) light that leaves each one, with all but the last bounce in it."""
+        ends = np.cumsum([len(sight.normal) for sight in sights])
+        exitance = np.zeros((len(albedo), CHANNELS), np.float32)
+        previous = np.zeros_like(exitance)
+
+        def reflect(number: int) -> None:
+            sight = sights[number]
+            rows = slice(ends[number] - len(sight.normal), ends[number])
+            if bounce == 0:  # The sun is a source at any depth; the sky takes a bounce to find.
+                exitance[rows, ZONES:] = sight.first[:, ZONES:] * albedo[rows, None]
+            else:
+                exitance[rows] = (sight.first + gather(sight.views, previous)) * albedo[rows, None]
+
+        for bounce in range(self._bounces):
+            exitance, previous = previous, exitance
+            self._workers.each(f"Bounce {bounce + 1}", reflect, len(sights))
+        return exitance
+
+    def _collect(self, count: int, sight_of: Callable[[slice], _Sight]) -> Traced:
+        light = Light(
+            normal=np.empty((count, 3), np.float32),
+            openness=np.zeros((count, PATCHES), np.uint8),
+            reflected=np.empty((count, CHANNELS), np.float16),
+            sunlit=np.empty((count, len(self._wedges.filled)), np.uint64),
+        )
+        total = np.empty(count)
+        sums = self._sources.channel_sums
+
+        def task(chunk: slice) -> None:
+            sight = sight_of(chunk)
+            reflected = gather(sight.views, self._exitance)
+            light.normal[chunk], light.sunlit[chunk] = sight.normal, sight.sunlit
+            light.reflected[chunk] = reflected
+            arriving = sight.first + reflected
+            if self._bounces:
+                light.openness[chunk] = sight.views.openness
+            else:
+                arriving[:, :ZONES] = 0
+            total[chunk] = np.einsum("sc,c->s", arriving, sums)
+
+        self._workers.map("Gathering light", task, count)
+        return Traced(light, total)
+
+
+def unshaded_total(
+    sources: Sources, normals: np.ndarray, ground_albedo: float, bounces: int
+) -> np.ndarray:
+    """(planes,) W/m² summed over all steps, for planes that stand alone on open ground."""
+    planes = np.vstack([normals, [0, 0, 1]]).astype(np.float32)
+    sky = open_view(planes) @ sources.sky.sum(axis=0, dtype=float)
+    sun = np.concatenate(
+        [
+            np.maximum(block @ sources.sun_direction.T, 0) @ sources.sun_dni
+            for block in np.split(planes, range(CHUNK, len(planes), CHUNK))
+        ]
+    )
+    on_ground = sun[-1] * (bounces >= 1) + sky[-1] * (bounces >= 2)
+    return (sun + sky * (bounces >= 1) + ground_albedo * on_ground * (1 - planes[:, 2]) / 2)[:-1]

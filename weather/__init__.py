@@ -1,0 +1,1 @@
+"""Weather files, the sun's position at each of their steps, and the Perez sky."""
