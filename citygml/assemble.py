@@ -36,7 +36,9 @@ def assemble(drafts: Sequence[Draft], crs_name: str | None = None) -> CityModel:
     frame = frame_around((polygons if len(polygons) else terrain).vertices, crs, name)
 
     labels, buildings = _joined_labels(drafts)
-    polygons, source = repaired(replace(polygons, vertices=frame.to_local(polygons.vertices)), notes)
+    polygons, source = repaired(
+        replace(polygons, vertices=frame.to_local(polygons.vertices)), notes
+    )
     labels = labels.take(source)
     if len(polygons):
         polygons, labels, buildings = _each_once(polygons, labels, buildings, notes)
@@ -44,7 +46,9 @@ def assemble(drafts: Sequence[Draft], crs_name: str | None = None) -> CityModel:
         notes["Polygons turned to face outward"] += int(inward.sum())
         polygons = polygons.flipped(inward) if inward.any() else polygons
         labels = replace(labels, kind=_kinds(labels.kind, polygons.tilt))
-    notes["Buildings without usable geometry"] += len(np.setdiff1d(np.arange(len(buildings)), labels.building))
+    notes["Buildings without usable geometry"] += len(
+        np.setdiff1d(np.arange(len(buildings)), labels.building)
+    )
     ground = _terrain_triangles(replace(terrain, vertices=frame.to_local(terrain.vertices)))
     return CityModel(polygons, labels, buildings, ground, frame, (*warnings, *notes.sentences()))
 
@@ -86,7 +90,9 @@ def _joined_labels(drafts: Sequence[Draft]) -> tuple[Labels, Buildings]:
     first_building = first_shell = 0
     for draft in drafts:
         labels, buildings = draft.labels(), draft.buildings()
-        building = np.where(labels.building == NO_BUILDING, NO_BUILDING, labels.building + first_building)
+        building = np.where(
+            labels.building == NO_BUILDING, NO_BUILDING, labels.building + first_building
+        )
         parts.append(replace(labels, building=building, shell=labels.shell + first_shell))
         ids.append(buildings.id)
         attributes.append(buildings.attributes)

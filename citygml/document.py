@@ -30,13 +30,17 @@ def read_citygml(name: str, stream: IO[bytes]) -> Draft:
                         draft.add_terrain(rings)
         unresolved |= geometry.unresolved
     if unresolved:  # A link to another building's polygon is no loss: it is in the scene once.
-        draft.notes["Links to missing geometry ignored"] += len(unresolved - {*draft.labels().polygon_id})
+        draft.notes["Links to missing geometry ignored"] += len(
+            unresolved - {*draft.labels().polygon_id}
+        )
     return draft
 
 
 def _srs_name(member: Element) -> str | None:
     """The document's coordinate system, or else the first that a member names."""
-    names = member.xpath("/*/*[local-name() = 'boundedBy']//@srsName") or member.xpath(".//@srsName")
+    names = member.xpath("/*/*[local-name() = 'boundedBy']//@srsName") or member.xpath(
+        ".//@srsName"
+    )
     return str(names[0]) if names else None
 
 
@@ -63,7 +67,9 @@ def _members(name: str, stream: IO[bytes]) -> Iterator[Element]:
                 parent.remove(member)
     except etree.XMLSyntaxError as error:
         if not found and error.lineno <= 1 and "start tag" in error.msg.lower():
-            raise ModelError(f"{name} is not CityGML: it is not XML.\nName a CityGML file.") from error
+            raise ModelError(
+                f"{name} is not CityGML: it is not XML.\nName a CityGML file."
+            ) from error
         raise ModelError(
             f"{name} is damaged or cut short: {error.msg}.\nDownload or export the model again."
         ) from error

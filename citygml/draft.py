@@ -55,7 +55,9 @@ class _Rings:
 
     def polygons(self) -> Polygons:
         vertices = np.array(self.coordinates).reshape(-1, 3)
-        return Polygons(vertices, starts_of(np.array(self.ring_sizes)), starts_of(np.array(self.ring_counts)))
+        return Polygons(
+            vertices, starts_of(np.array(self.ring_sizes)), starts_of(np.array(self.ring_counts))
+        )
 
 
 class Draft:
@@ -99,8 +101,15 @@ class Draft:
 
     def labels(self) -> Labels:
         """The polygons' labels, with each one's `Role` in the place of its kind."""
-        building, shell, role, *ids, attributes, albedo = np.array(self._labels, object).reshape(-1, 8).T
-        numbers = role.astype(np.uint8), building.astype(int), shell.astype(int), albedo.astype(float)
+        building, shell, role, *ids, attributes, albedo = (
+            np.array(self._labels, object).reshape(-1, 8).T
+        )
+        numbers = (
+            role.astype(np.uint8),
+            building.astype(int),
+            shell.astype(int),
+            albedo.astype(float),
+        )
         return Labels(*numbers, *ids, attributes)  # type: ignore[call-arg]
 
     def buildings(self) -> Buildings:

@@ -50,7 +50,9 @@ def shells_of(building: Element, geometry: Geometry, notes: Notes) -> Iterator[l
     taken: set[Element] = set()
     features = [building]
     for feature in features:
-        part_id, inherited = (None, {}) if feature is building else (gml_id(feature), attributes_of(feature))
+        part_id, inherited = (
+            (None, {}) if feature is building else (gml_id(feature), attributes_of(feature))
+        )
         faces = []
         for surface, polygons in _surfaces(feature, geometry):
             if surface is None:
@@ -60,7 +62,9 @@ def shells_of(building: Element, geometry: Geometry, notes: Notes) -> Iterator[l
                 attributes = as_json(inherited | attributes_of(surface))
             for polygon in polygons:
                 if polygon not in taken and (rings := rings_of(polygon, notes)):
-                    faces.append(Face(rings, role, part_id, surface_id, gml_id(polygon), attributes))
+                    faces.append(
+                        Face(rings, role, part_id, surface_id, gml_id(polygon), attributes)
+                    )
                 taken.add(polygon)
         if faces:
             yield faces
@@ -82,7 +86,9 @@ def _surfaces(feature: Element, geometry: Geometry) -> list[tuple[Element | None
             plain.setdefault(level, holder)
 
     for level in sorted({*thematic, *plain}, reverse=True):
-        surfaces = [(surface, geometry.polygons(holder, set())[0]) for surface, holder in thematic[level]]
+        surfaces = [
+            (surface, geometry.polygons(holder, set())[0]) for surface, holder in thematic[level]
+        ]
         if level in plain:
             known = {gml_id(polygon) for _, polygons in surfaces for polygon in polygons}
             rest, shares = geometry.polygons(plain[level], known)

@@ -63,7 +63,9 @@ def frame_around(points: np.ndarray, crs: pyproj.CRS | None, name: str) -> Frame
             f"{name} lies at ({x:.0f}, {y:.0f}), which is nowhere in {crs.name}.\n"
             "Pass the right coordinate system with --crs."
         )
-    east, north = to_degrees.transform([longitude] * 2, [latitude, latitude + 1e-4], direction="INVERSE")
+    east, north = to_degrees.transform(
+        [longitude] * 2, [latitude, latitude + 1e-4], direction="INVERSE"
+    )
     convergence = float(np.degrees(np.arctan2(east[1] - east[0], north[1] - north[0])))
     unit = crs.axis_info[0].unit_conversion_factor
     return Frame(crs.to_string(), origin, unit, convergence, (latitude, longitude))

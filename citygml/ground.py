@@ -62,7 +62,9 @@ def _bases(model: CityModel) -> np.ndarray:
 def _rim(terrain: np.ndarray) -> np.ndarray:
     """(points, 3) the vertices of the edges that only one triangle has."""
     points = terrain.reshape(-1, 3)
-    _, first, vertex = np.unique(np.round(points[:, :2], 3) @ [1, 1j], return_index=True, return_inverse=True)
+    _, first, vertex = np.unique(
+        np.round(points[:, :2], 3) @ [1, 1j], return_index=True, return_inverse=True
+    )
     corners = vertex.reshape(-1, 3)
     ends = np.sort(np.stack([corners, np.roll(corners, 1, axis=1)], axis=-1).reshape(-1, 2))
     edges, uses = np.unique(ends @ [len(first), 1], return_counts=True)

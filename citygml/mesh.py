@@ -26,7 +26,9 @@ def triangulate(polygons: Polygons) -> Mesh:
     for polygon in np.flatnonzero(~convex):
         first, last = polygons.polygon_start[polygon : polygon + 2]
         ring_ends = (polygons.ring_start[first + 1 : last + 1] - start[polygon]).astype(np.uint32)
-        ears = mapbox_earcut.triangulate_float64(flat[start[polygon] : start[polygon + 1]], ring_ends)
+        ears = mapbox_earcut.triangulate_float64(
+            flat[start[polygon] : start[polygon + 1]], ring_ends
+        )
         pieces.append(ears.reshape(-1, 3) + start[polygon])
     triangles = np.vstack(pieces).astype(np.int64)
 

@@ -65,7 +65,9 @@ def _by_crossings(polygons: Polygons, is_roof: np.ndarray) -> np.ndarray:
     decided = np.abs(votes) * 2 > len(_LEANS)
     most_inward = polygons.area[decided] @ np.sign(votes[decided]) > 0
     sloping_roof = is_roof & (np.abs(polygons.normal[:, 2]) > 0.1)
-    return np.where(decided, votes > 0, np.where(sloping_roof, polygons.normal[:, 2] < 0, most_inward))
+    return np.where(
+        decided, votes > 0, np.where(sloping_roof, polygons.normal[:, 2] < 0, most_inward)
+    )
 
 
 def _crossings(
@@ -86,5 +88,8 @@ def _crossings(
         gap = heights[triangle] - np.einsum("pi,pi->p", origins[block][line], sides[triangle])
         closing = np.einsum("pi,pi->p", directions[block][line], sides[triangle])
         distance = gap / np.where(closing == 0, np.inf, closing)
-        counts[:, block] = [np.bincount(line[far], minlength=len(left)) for far in (distance > 1e-3, distance < -1e-3)]
+        counts[:, block] = [
+            np.bincount(line[far], minlength=len(left))
+            for far in (distance > 1e-3, distance < -1e-3)
+        ]
     return counts

@@ -98,7 +98,10 @@ class Polygons:
     @cached_property
     def centre(self) -> np.ndarray:
         """(polygons, 3) the mean of the vertices: a point of each polygon's plane."""
-        return np.add.reduceat(self.vertices, self.vertex_start[:-1]) / np.diff(self.vertex_start)[:, None]
+        return (
+            np.add.reduceat(self.vertices, self.vertex_start[:-1])
+            / np.diff(self.vertex_start)[:, None]
+        )
 
     @cached_property
     def offsets(self) -> np.ndarray:
@@ -122,9 +125,10 @@ class Polygons:
     @cached_property
     def normal(self) -> np.ndarray:
         """(polygons, 3) unit vectors out of the front; straight up where there is no area."""
-        return np.where(self.area[:, None] > 0, self._vectors, [0, 0, 1]) / np.where(
-            self.area > 0, self.area, 1
-        )[:, None]
+        return (
+            np.where(self.area[:, None] > 0, self._vectors, [0, 0, 1])
+            / np.where(self.area > 0, self.area, 1)[:, None]
+        )
 
     @cached_property
     def tilt(self) -> np.ndarray:

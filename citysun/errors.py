@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from citygml.errors import ModelError
-from weather.series import WeatherError
+from weather.errors import WeatherError
 
 
 class InputError(ValueError):

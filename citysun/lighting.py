@@ -14,7 +14,7 @@ from raytrace.exposure import is_exposed
 from raytrace.parallel import Workers
 from raytrace.sampling import eyes_at
 from raytrace.scene import DEFAULT_BACKEND, Backend, Scene
-from raytrace.sources import Sources, sky_directions, sources_from
+from raytrace.sources import Sources, radiance_directions, sources_from
 from raytrace.transport import Traced, Transport
 from sensors.charts import NO_SENSOR
 from sensors.grid import GOLDEN_RATIO, Grid
@@ -27,6 +27,8 @@ from weather.sun import sun_directions
 # Sensors that only reflect stand further apart, by these factors.
 _NEIGHBOUR_SPACING = 2
 _BACK_SPACING = 4
+_RAYS_PER_SKY_SAMPLE = 16  # Each sky patch gets one sample for so many rays,
+_SKY_SAMPLES = 3, 34  # within these limits.
 _SHADOW_LENGTH = 2  # Ground is darkened noticeably up to this many heights from a building.
 
 
@@ -40,9 +42,11 @@ class Sensors:
     polygon: np.ndarray  # (sensors,)
 
 
-def sources_for(weather: Weather, site: Site) -> Sources:
+def sources_for(weather: Weather, site: Site, settings: Tracing) -> Sources:
     sun = sun_directions(weather, *site)
-    return sources_from(sky_radiance(weather, sun, *sky_directions()), sun, weather.dni)
+    radiance = sky_radiance(weather, sun, *radiance_directions())
+    samples = int(np.clip(settings.rays // _RAYS_PER_SKY_SAMPLE, *_SKY_SAMPLES))
+    return sources_from(radiance, sun, weather.dni, samples)
 
 
 class Lighting:
@@ -62,8 +66,7 @@ class Lighting:
         workers: Workers,
         backend: Backend = DEFAULT_BACKEND,
     ) -> None:
-        self._workers = workers
-        workers.progress("Placing sensors", 0, 1)
+        self._workers, self._quietly = workers, Workers(workers.threads)
         self._scene = Scene(np.vstack([model.mesh.corners, ground]), backend)
         self._ground = Scene(ground, backend)
         front = np.append(np.flatnonzero(assessed), np.flatnonzero(~assessed))
@@ -76,7 +79,10 @@ class Lighting:
         albedo = np.concatenate([polygon_albedo[front], polygon_albedo, on_ground])
         wanted = int(np.searchsorted(grid.chart, assessed.sum()))
         self._sensors = Sensors(
-            grid.position[:wanted], grid.normal[:wanted], grid.area[:wanted], front[grid.chart[:wanted]]
+            grid.position[:wanted],
+            grid.normal[:wanted],
+            grid.area[:wanted],
+            front[grid.chart[:wanted]],
         )
         self._transport = Transport(
             self._scene,
@@ -97,21 +103,27 @@ class Lighting:
         sensors = self._sensors
         if lit.all():
             return sensors, traced
-        kept = Sensors(sensors.position[lit], sensors.normal[lit], sensors.area[lit], sensors.polygon[lit])
+        kept = Sensors(
+            sensors.position[lit], sensors.normal[lit], sensors.area[lit], sensors.polygon[lit]
+        )
         return kept, Traced(traced.light.take(lit), traced.total[lit])
 
     def at_points(self, position: np.ndarray, normal: np.ndarray) -> Traced:
         """The light at (points, 3) local positions with unit normals. None reaches under ground."""
-        traced = self._transport.at(eyes_at(position, normal, (position + normal) @ [GOLDEN_RATIO, 0.7, 0.4] % 1))
+        traced = self._transport.at(
+            eyes_at(position, normal, (position + normal) @ [GOLDEN_RATIO, 0.7, 0.4] % 1)
+        )
         buried = self.is_buried(position)
         traced.total[buried] = traced.light.reflected[buried] = 0
         return traced
 
     def is_buried(self, position: np.ndarray) -> np.ndarray:
         lifted = position + np.array([0, 0, 1e-3])
-        return self._ground.cast(lifted, np.array([0, 0, 1]), self._workers)[0] >= 0
+        return self._ground.cast(lifted, np.array([0, 0, 1]), self._quietly)[0] >= 0
 
-    def _lay_grids(self, polygons: Polygons, assessed: np.ndarray, spacing: float) -> tuple[Grid, Blocks]:
+    def _lay_grids(
+        self, polygons: Polygons, assessed: np.ndarray, spacing: float
+    ) -> tuple[Grid, Blocks]:
         faces = [
             (polygons.take(np.flatnonzero(assessed)), spacing),
             (polygons.take(np.flatnonzero(~assessed)), spacing * _NEIGHBOUR_SPACING),
@@ -126,7 +138,7 @@ class Lighting:
     def _dropped(self, level: Grid) -> Grid:
         """Level sensors, lowered from above until they lie on the ground."""
         position = level.position + np.array([0, 0, self._ground.top + 1])
-        triangle, distance = self._ground.cast(position, np.array([0, 0, -1]), self._workers)
+        triangle, distance = self._ground.cast(position, np.array([0, 0, -1]), self._quietly)
         found = triangle >= 0
         normal = np.where(found[:, None], self._ground.geometry.normal[triangle], level.normal)
         position[found, 2] -= distance[found]
@@ -152,10 +164,14 @@ def _atlas(
     count, charts = len(front_chart), grid.charts
     on_polygons = np.column_stack([front_chart[polygon], count + polygon])
     return Atlas(
-        chart=np.vstack([on_polygons, np.tile([GROUND, DARK], (ground_triangles, 1))]).astype(np.int32),
+        chart=np.vstack([on_polygons, np.tile([GROUND, DARK], (ground_triangles, 1))]).astype(
+            np.int32
+        ),
         to_cell=np.ascontiguousarray(charts.to_cell, np.float32),
         layout=np.column_stack([charts.start[:-1], charts.columns, charts.rows]).astype(np.int32),
         sensor=np.where(grid.cell_sensor == NO_SENSOR, DARK, grid.cell_sensor).astype(np.int32),
         to_block=blocks.to_block.astype(np.float32),
-        block_chart=np.where(blocks.chart < 0, OPEN_GROUND, blocks.chart + 2 * count).astype(np.int32),
+        block_chart=np.where(blocks.chart < 0, OPEN_GROUND, blocks.chart + 2 * count).astype(
+            np.int32
+        ),
     )

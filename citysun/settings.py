@@ -8,6 +8,7 @@ from pydantic import Field
 from citysun.errors import InputError
 
 Albedo = Annotated[float, Field(ge=0, le=1)]
+Height = Annotated[float, Field(ge=-1e5, le=1e5)]
 Latitude = Annotated[float, Field(ge=-90, le=90)]
 Longitude = Annotated[float, Field(ge=-180, le=180)]
 
@@ -21,12 +22,12 @@ class Tracing(Section):
 
     grid: float = Field(1.5, ge=0.05, le=100, description="a spacing of 0.05 to 100 metres")
     bounces: int = Field(3, ge=0, le=32, description="a whole number from 0 to 32")
-    rays: int = Field(256, ge=16, le=65536, description="a whole number from 16 to 65536")
+    rays: int = Field(128, ge=16, le=65536, description="a whole number from 16 to 65536")
     albedo: Albedo = Field(0.2, description="a share from 0 to 1")
     roof_albedo: Albedo = Field(0.2, description="a share from 0 to 1")
     facade_albedo: Albedo = Field(0.2, description="a share from 0 to 1")
     ground_albedo: Albedo = Field(0.2, description="a share from 0 to 1")
-    ground: Literal["auto"] | float = Field("auto", description="'auto' or a height")
+    ground: Literal["auto"] | Height = Field("auto", description="'auto' or a height")
     crs: str | None = Field(None, description="a code such as EPSG:25832")
     location: tuple[Latitude, Longitude] | None = Field(
         None, description="latitude and longitude in degrees, such as 52.1,4.3"
@@ -39,6 +40,17 @@ class Tracing(Section):
         if "albedo" not in given:
             return given
         return {f"{kind}_albedo": given["albedo"] for kind in ("roof", "facade", "ground")} | given
+
+    @pydantic.field_validator("location", mode="before")
+    @classmethod
+    def _split(cls, location: object) -> object:
+        return location.split(",") if isinstance(location, str) else location
+
+
+class Resources(Section):
+    """How the work is done. No result depends on it."""
+
+    threads: int | None = Field(None, ge=1, le=4096, description="a whole number from 1 to 4096")
 
 
 Settings = TypeVar("Settings", bound=Section)

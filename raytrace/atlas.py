@@ -38,7 +38,9 @@ def sensor_at(atlas: Atlas, triangle: int, from_behind: bool, point: Vector) -> 
         return chart
     first, columns, rows = atlas.layout[chart, 0], atlas.layout[chart, 1], atlas.layout[chart, 2]
     u, v = _mapped(atlas.to_cell[chart], point)
-    return atlas.sensor[first + min(max(int(v), 0), rows - 1) * columns + min(max(int(u), 0), columns - 1)]
+    return atlas.sensor[
+        first + min(max(int(v), 0), rows - 1) * columns + min(max(int(u), 0), columns - 1)
+    ]
 
 
 @step

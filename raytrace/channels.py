@@ -1,50 +1,55 @@
-"""Light in the channels of `Sources`: as it first arrives, and as it is handed on by reflection."""
+"""Light in the channels of `Sources`: as it first arrives, and as reflection hands it on."""
 
 import numpy as np
 
 from raytrace.compiler import kernel, on_stack
-from raytrace.dome import DOME, PATCHES, ZONES, Dome, fill_open_view
-from raytrace.hemisphere import FULLY_OPEN, Views
+from raytrace.hemisphere import Views
 from raytrace.lanes import LANES, lowest_bit
 from raytrace.sources import CHANNELS, Sources
 from raytrace.vector import dot, row
 
 
-def first_light(
-    sources: Sources, normals: np.ndarray, openness: np.ndarray, sunlit: np.ndarray
-) -> np.ndarray:
-    """(sensors, channels) coefficients of the light that comes straight from sky and sun."""
-    light = np.zeros((len(normals), CHANNELS), np.float32)
-    _add_sky(DOME, sources.patch_shares / FULLY_OPEN, normals, openness, light)
-    weighted_suns = sources.sun_direction * sources.sun_shares[:, None]
-    _add_suns(weighted_suns, sources.sun_group, normals, sunlit, light)
-    return light
+class FirstLight:
+    """Adds up the directions that sensors see."""
+
+    def __init__(self, sources: Sources) -> None:
+        self._direction, self._channel = sources.direction, sources.channel
+        self._weights = np.zeros((len(sources.direction), 2), np.float32)
+        in_channel = np.maximum(sources.channel_sums[sources.channel], 1e-30)
+        self._weights[:, 0] = sources.direction_sums / in_channel
+        self._weights[sources.sky_index, 1] = sources.sample_angle / np.pi
+
+    def at(self, normals: np.ndarray, visible: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """(sensors, channels) coefficients of unreflected light, and (sensors,) sky view factors."""
+        light, sky_view = (
+            np.zeros((len(normals), CHANNELS), np.float32),
+            np.empty(len(normals), np.float32),
+        )
+        _add_up(self._direction, self._channel, self._weights, normals, visible, light, sky_view)
+        return light, sky_view
 
 
 @kernel
-def _add_sky(
-    dome: Dome, shares: np.ndarray, normals: np.ndarray, openness: np.ndarray, light: np.ndarray
-) -> None:
-    view = on_stack(PATCHES, np.float32)
-    for sensor in range(len(light)):
-        fill_open_view(dome, row(normals, sensor), view)
-        for patch in range(PATCHES):
-            zone = dome.parent[patch] - PATCHES
-            light[sensor, zone] += view[patch] * shares[patch] * openness[sensor, patch]
-
-
-@kernel
-def _add_suns(
-    suns: np.ndarray, group: np.ndarray, normals: np.ndarray, sunlit: np.ndarray, light: np.ndarray
+def _add_up(
+    direction: np.ndarray,
+    channel: np.ndarray,
+    weights: np.ndarray,
+    normals: np.ndarray,
+    visible: np.ndarray,
+    light: np.ndarray,
+    sky_view: np.ndarray,
 ) -> None:
     for sensor in range(len(light)):
-        normal, groups = row(normals, sensor), light[sensor, ZONES:]
-        for wedge in range(sunlit.shape[1]):
-            word = sunlit[sensor, wedge]
+        normal, channels, view = row(normals, sensor), light[sensor], np.float32(0)
+        for wedge in range(visible.shape[1]):
+            word = visible[sensor, wedge]
             while word:
-                sun = np.uint64(wedge * LANES + lowest_bit(word))
-                groups[group[sun]] += dot(row(suns, sun), normal)
+                index = np.uint64(wedge * LANES + lowest_bit(word))
+                cosine = dot(row(direction, index), normal)
+                channels[channel[index]] += cosine * weights[index, 0]
+                view += cosine * weights[index, 1]
                 word &= word - np.uint64(1)
+        sky_view[sensor] = view
 
 
 def gather(views: Views, exitance: np.ndarray) -> np.ndarray:

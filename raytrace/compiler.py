@@ -58,7 +58,9 @@ def kernel(function: Function) -> Function:
 
 def step(function: Function) -> Function:
     """Compile a function that only kernels call. It is inlined into them."""
-    return cast(Function, numba.njit(no_cpython_wrapper=True, forceinline=True, **_OPTIONS)(function))
+    return cast(
+        Function, numba.njit(no_cpython_wrapper=True, forceinline=True, **_OPTIONS)(function)
+    )
 
 
 @intrinsic(prefer_literal=True)
@@ -77,7 +79,9 @@ def on_stack(_typing: Any, count: Any, dtype: Any) -> Any:
             for number in (count.literal_value, context.get_abi_sizeof(element))
         )
         array = context.make_array(array_type)(context, builder)
-        context.populate_array(array, data=data, shape=[length], strides=[size], itemsize=size, meminfo=None)
+        context.populate_array(
+            array, data=data, shape=[length], strides=[size], itemsize=size, meminfo=None
+        )
         return array._getvalue()
 
     return array_type(count, dtype), generate

@@ -68,8 +68,13 @@ class EmbreeScene:
         _library.rtcSetSceneBuildQuality(self.handle, _HIGH_QUALITY)
         geometry = _library.rtcNewGeometry(_device(), _TRIANGLE_GEOMETRY)
         indices = np.arange(3 * len(corners), dtype=np.uint32)
-        for kind, form, data in (_VERTEX_BUFFER, _FLOAT3, corners), (_INDEX_BUFFER, _UINT3, indices):
-            if buffer := _library.rtcSetNewGeometryBuffer(geometry, kind, 0, form, 12, data.size // 3):
+        for kind, form, data in (
+            (_VERTEX_BUFFER, _FLOAT3, corners),
+            (_INDEX_BUFFER, _UINT3, indices),
+        ):
+            if buffer := _library.rtcSetNewGeometryBuffer(
+                geometry, kind, 0, form, 12, data.size // 3
+            ):
                 ctypes.memmove(buffer, data.ctypes.data, data.nbytes)
         _library.rtcCommitGeometry(geometry)
         _library.rtcAttachGeometry(self.handle, geometry)
@@ -82,7 +87,9 @@ class EmbreeScene:
 if AVAILABLE:
     _library = _load()
     # A kernel that finds a function by name can be cached; one that holds its address cannot.
-    llvmlite.binding.add_symbol("rtcIntersect1", ctypes.cast(_library.rtcIntersect1, _POINTER).value)
+    llvmlite.binding.add_symbol(
+        "rtcIntersect1", ctypes.cast(_library.rtcIntersect1, _POINTER).value
+    )
     _intersect = types.ExternalFunction(
         "rtcIntersect1", types.void(types.intp, types.uintp, types.intp)
     )

@@ -1,93 +1,102 @@
-"""One hemisphere of rays from each sensor: the sky that it sees, and the other sensors."""
+"""One hemisphere of rays from each sensor, to find the other sensors that reflect light to it."""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from raytrace.atlas import DARK, OPEN_GROUND, Atlas, sensor_at
-from raytrace.compiler import kernel, on_stack, step
-from raytrace.dome import DOME, PATCHES, REGIONS, Dome, fill_open_view, patch_towards
+from raytrace.compiler import kernel, step
+from raytrace.lanes import bit_length
 from raytrace.sampling import Eyes, frame_of, in_frame, lattice
 from raytrace.scene import Geometry, Scene, first_hit
-from raytrace.vector import along, dot, row
-
-FULLY_OPEN = 255
+from raytrace.vector import Vector, along, dot, row
+from raytrace.wedges import Wedges, bearing_bin, facing
 
 
 class Views(NamedTuple):
-    openness: np.ndarray  # (sensors, patches) uint8: the visible share of each, of FULLY_OPEN
     seen: np.ndarray  # (hits,) int32: the sensor at each hit; OPEN_GROUND indexes the last one
     start: np.ndarray  # (sensors + 1,) each sensor's range of `seen`
     weight: np.ndarray  # (sensors,) float32: the view factor of each of a sensor's hits
 
 
-def look(scene: Scene, atlas: Atlas, eyes: Eyes, rays: int) -> Views:
+def look(
+    scene: Scene,
+    atlas: Atlas,
+    wedges: Wedges,
+    eyes: Eyes,
+    visible: np.ndarray,
+    sky_view: np.ndarray,
+    rays: int,
+) -> Views:
+    """What each sensor sees where it does not see the sky.
+
+    The shadows have found the skyline (`visible`) and the sky view factor already. So rays above
+    the skyline are not cast, and the hits share the rest of the view exactly.
+    """
     count = len(eyes.position)
-    views = Views(
-        openness=np.empty((count, PATCHES), np.uint8),
-        seen=np.empty(count * rays, np.int32),
-        start=np.zeros(count + 1, np.int64),
-        weight=np.empty(count, np.float32),
+    seen, start = np.empty(count * rays, np.int32), np.zeros(count + 1, np.int64)
+    hits, skyline = np.empty(count, np.float32), np.empty(len(wedges.filled) + 1, np.float32)
+    _look(
+        scene.geometry,
+        atlas,
+        wedges,
+        eyes,
+        visible,
+        lattice(rays),
+        skyline,
+        Views(seen, start, hits),
     )
-    _look(scene.geometry, atlas, DOME, eyes, lattice(rays), views)
-    return views._replace(seen=views.seen[: views.start[-1]].copy())
+    return Views(seen[: start[-1]].copy(), start, np.maximum(1 - sky_view, 0) / hits)
 
 
 @kernel
 def _look(
-    geometry: Geometry, atlas: Atlas, dome: Dome, eyes: Eyes, directions: np.ndarray, views: Views
+    geometry: Geometry,
+    atlas: Atlas,
+    wedges: Wedges,
+    eyes: Eyes,
+    visible: np.ndarray,
+    directions: np.ndarray,
+    skyline: np.ndarray,
+    views: Views,
 ) -> None:
-    aimed = on_stack(REGIONS, np.float32)
-    escaped = on_stack(REGIONS, np.float32)
-    open_view = on_stack(PATCHES, np.float32)
+    """Fill in `views`, with each sensor's number of hits in the place of their weight."""
     end = 0
     for sensor in range(len(eyes.position)):
         origin, frame = row(eyes.position, sensor), frame_of(eyes, sensor)
-        for region in range(REGIONS):
-            aimed[region] = escaped[region] = 0
+        _find_skyline(wedges, frame[2], visible[sensor], skyline)
         hits = 0
         for ray in range(len(directions)):
             direction = in_frame(frame, row(directions, ray))
+            if _is_above(skyline, wedges, direction):
+                continue
             triangle, distance = first_hit(geometry, origin, direction)
-            if direction[2] > 0:
-                patch = patch_towards(dome, direction)
-                aimed[patch] += 1
-                if triangle < 0:
-                    escaped[patch] += 1
-                    continue
-            other = OPEN_GROUND
             if triangle >= 0:
                 from_behind = dot(direction, row(geometry.normal, triangle)) > 0
                 other = sensor_at(atlas, triangle, from_behind, along(origin, direction, distance))
+            elif direction[2] < 0:
+                other = OPEN_GROUND
+            else:
+                continue
             hits += 1
             views.seen[end] = other
             end += other != DARK
-        views.start[sensor + 1] = end
-
-        fill_open_view(dome, frame[2], open_view)
-        sky_view = _estimate_openness(dome, aimed, escaped, open_view, views.openness[sensor])
-        views.weight[sensor] = max(1 - sky_view, 0) / max(hits, 1)
+        if not hits:  # What little is not sky lies at the horizon.
+            views.seen[end] = OPEN_GROUND
+            end, hits = end + 1, 1
+        views.start[sensor + 1], views.weight[sensor] = end, hits
 
 
 @step
-def _estimate_openness(
-    dome: Dome, aimed: np.ndarray, escaped: np.ndarray, open_view: np.ndarray, openness: np.ndarray
-) -> float:
-    """Fill in the share of each patch's rays that escaped, and return the sky view factor.
+def _find_skyline(wedges: Wedges, normal: Vector, visible: np.ndarray, skyline: np.ndarray) -> None:
+    """In each wedge, the steepness from which on every direction is clear."""
+    for wedge in range(len(visible)):
+        shaded = facing(wedges, wedge, normal) & ~visible[wedge]
+        skyline[wedge] = wedges.steepness[wedge, bit_length(shaded)]
+    skyline[-1] = skyline[0]  # Past the last wedge comes the first.
 
-    Rays measure only what is in the way; a patch's size and angle are known exactly. So an open
-    plane has no noise at all. A patch that no ray fell in takes the share of the region around it.
-    """
-    for region in range(REGIONS - 1):
-        aimed[dome.parent[region]] += aimed[region]
-        escaped[dome.parent[region]] += escaped[region]
-    share = escaped
-    share[-1] = escaped[-1] / aimed[-1] if aimed[-1] else 0
-    for region in range(REGIONS - 2, -1, -1):
-        own = escaped[region] / max(aimed[region], np.float32(1))
-        share[region] = own if aimed[region] else share[dome.parent[region]]
-    sky_view = np.float32(0)
-    for patch in range(PATCHES):
-        openness[patch] = int(share[patch] * FULLY_OPEN + 0.5) if open_view[patch] else 0
-        sky_view += share[patch] * open_view[patch]
-    return sky_view / np.pi
+
+@step
+def _is_above(skyline: np.ndarray, wedges: Wedges, direction: Vector) -> bool:
+    x, y, z = direction
+    return z * abs(z) > skyline[wedges.first_at[bearing_bin(x, y)]] * (x * x + y * y)

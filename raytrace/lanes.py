@@ -3,38 +3,64 @@
 from typing import Any
 
 from llvmlite import ir
-from numba.core import types
+from numba.core import cgutils, types
 from numba.extending import intrinsic
 
 LANES = 64
 
+_WIDTH = 16  # Lanes worked on at a time: few enough to stay in registers.
+_FLOATS = ir.VectorType(ir.FloatType(), _WIDTH)
+_INTEGERS = ir.VectorType(ir.IntType(32), _WIDTH)
+_WORD, _INDEX = ir.IntType(LANES), ir.IntType(32)
+
 
 @intrinsic
-def on_or_above(_typing: Any, directions: Any, normal: Any) -> Any:
-    """The word whose bit k says that `directions[:, k] · normal >= 0`.
+def in_front_of_all(_typing: Any, directions: Any, normals: Any) -> Any:
+    """The word whose bit k says that `directions[:, k]` is behind none of some planes.
 
-    `directions` is a contiguous (3, 64) float32 array. LLVM splits the 64 lanes into whatever
-    vector registers the processor has. Negating `normal` negates each product exactly, so no
-    direction slips between two triangles that share an edge.
+    `directions` is a contiguous (3, 64) float32 array, and `normals` a tuple of float32 vectors.
+    LLVM maps the lanes onto whatever vector registers the processor has. Negating a normal
+    negates its products exactly, so no direction slips between triangles that share an edge.
     """
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        floats = ir.VectorType(ir.FloatType(), LANES)
-        first = ir.Constant(ir.VectorType(ir.IntType(32), LANES), None)
         array = context.make_array(signature.args[0])(context, builder, arguments[0])
-        rows = builder.bitcast(array.data, floats.as_pointer())
-        total = None
-        for axis in range(3):
-            value = builder.extract_value(arguments[1], axis)
-            value = context.cast(builder, value, normal[axis], types.float32)
-            one = builder.insert_element(ir.Constant(floats, None), value, ir.IntType(32)(0))
-            lanes = builder.load(builder.gep(rows, [ir.IntType(32)(axis)]), align=4)
-            term = builder.fmul(lanes, builder.shuffle_vector(one, one, first))
-            total = term if total is None else builder.fadd(total, term)
-        above = builder.fcmp_ordered(">=", total, ir.Constant(floats, None))
-        return builder.bitcast(above, ir.IntType(LANES))
+        blocks = builder.bitcast(array.data, _FLOATS.as_pointer())
+        planes = [
+            [_in_every_lane(builder, value) for value in cgutils.unpack_tuple(builder, normal)]
+            for normal in cgutils.unpack_tuple(builder, arguments[1])
+        ]
+        word = _WORD(0)
+        for lane in range(0, LANES, _WIDTH):
+            offsets = (_INDEX((axis * LANES + lane) // _WIDTH) for axis in range(3))
+            axes = [builder.load(builder.gep(blocks, [offset]), align=4) for offset in offsets]
+            signs = _INTEGERS(None)
+            for plane in planes:
+                signs = builder.or_(signs, builder.bitcast(_dot(builder, axes, plane), _INTEGERS))
+            bits = builder.bitcast(
+                builder.icmp_signed(">=", signs, _INTEGERS(None)), ir.IntType(_WIDTH)
+            )
+            word = builder.or_(word, builder.shl(builder.zext(bits, _WORD), _WORD(lane)))
+        return word
 
-    return types.uint64(directions, normal), generate
+    if normals.dtype != types.UniTuple(types.float32, 3):
+        return None
+    return types.uint64(directions, normals), generate
+
+
+def _in_every_lane(builder: Any, value: Any) -> Any:
+    first = builder.insert_element(_FLOATS(None), value, _INDEX(0))
+    return builder.shuffle_vector(first, first, _INTEGERS(None))
+
+
+def _dot(builder: Any, a: list[Any], b: list[Any]) -> Any:
+    multiply_add = cgutils.get_or_insert_function(
+        builder.module, ir.FunctionType(_FLOATS, [_FLOATS] * 3), f"llvm.fmuladd.v{_WIDTH}f32"
+    )
+    total = builder.fmul(a[0], b[0])
+    for axis in 1, 2:
+        total = builder.call(multiply_add, [a[axis], b[axis], total])
+    return total
 
 
 @intrinsic
@@ -43,5 +69,15 @@ def lowest_bit(_typing: Any, word: Any) -> Any:
 
     def generate(_context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
         return builder.cttz(arguments[0], ir.IntType(1)(0))
+
+    return types.int64(types.uint64), generate
+
+
+@intrinsic
+def bit_length(_typing: Any, word: Any) -> Any:
+    """One more than the index of a word's highest set bit, or 0 if it has none."""
+
+    def generate(_context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
+        return builder.sub(_WORD(LANES), builder.ctlz(arguments[0], ir.IntType(1)(0)))
 
     return types.int64(types.uint64), generate

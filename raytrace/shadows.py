@@ -1,124 +1,105 @@
-"""Exact sun shadows: one bit for each sensor and sun, without a ray for each.
+"""Exact shadows: one bit for each sensor and direction of light, without a ray for each.
 
-The suns are sorted by azimuth into wedges of 64, and within a wedge by altitude. A sensor walks
-the tree once, near to far, and draws each triangle on the wedges that it spans, 64 suns at a
-time. It skips every box that stays below the lowest sun still lit in its wedges, which soon is
-most of the city. Nothing is approximated: `cast_shadows_by_ray` gives the same bits.
+A sensor walks the tree once, near to far, and draws each triangle on the wedges that it spans,
+64 directions at a time. It skips every box whose outline holds no direction that is still lit,
+ which soon is most of the city. Nothing is approximated: `visibility_by_ray` gives the
+same bits.
 """
-
-from typing import NamedTuple
 
 import numpy as np
 
 from raytrace.compiler import kernel, on_stack, step
-from raytrace.lanes import LANES, lowest_bit, on_or_above
+from raytrace.lanes import in_front_of_all, lowest_bit
 from raytrace.parallel import Workers
 from raytrace.sampling import Eyes
 from raytrace.scene import Scene
 from raytrace.tree import MAX_DEPTH, Tree
-from raytrace.vector import (
-    BEARINGS,
-    Vector,
-    bearing_azimuth,
-    bearing_bin,
-    cross,
-    dot,
-    minus,
-    row,
-    scaled,
-)
+from raytrace.vector import Vector, cross, dot, minus, row, scaled
+from raytrace.wedges import Wedges, as_words, bearing_bin, facing
+
+Outline = tuple[int, int, int, int, float, float]
+"""A box as a sensor sees it: its first and last wedge, counting on past north, the lanes that it
+spans in those two, and the least and greatest steepness in it."""
+
+_ALL = np.uint64(2**64 - 1)
 
 
-class Wedges(NamedTuple):
-    direction: np.ndarray  # (wedges, 3, 64) float32
-    steepness: np.ndarray  # (wedges, 65) tan² of the altitude, rising; infinite past the last sun
-    filled: np.ndarray  # (wedges,) uint64: the lanes that hold a sun
-    first_at: np.ndarray  # (bearings,) the first wedge that reaches this bearing or beyond
-    last_at: np.ndarray  # (bearings,) the last wedge that starts at this bearing or before
+def visibility(scene: Scene, wedges: Wedges, eyes: Eyes) -> np.ndarray:
+    """(sensors, wedges) uint64, with the bits set of the directions that each sensor sees."""
+    visible = np.empty((len(eyes.position), len(wedges.filled)), np.uint64)
+    _walk_all(scene.geometry.tree, wedges, eyes, visible)
+    return visible
 
 
-def _azimuth(suns: np.ndarray) -> np.ndarray:
-    return np.arctan2(suns[:, 0], suns[:, 1], dtype=float) % (2 * np.pi)
-
-
-def wedge_order(suns: np.ndarray) -> np.ndarray:
-    """The order that sorts (suns, 3) directions into wedges."""
-    by_azimuth = np.argsort(_azimuth(suns), kind="stable")
-    return by_azimuth[np.lexsort((suns[by_azimuth, 2], np.arange(len(suns)) // LANES))]
-
-
-def wedges_of(suns: np.ndarray) -> Wedges:
-    """The wedges of (suns, 3) unit vectors above the horizon that are in `wedge_order`."""
-    count = -(-len(suns) // LANES)
-    wedge, lane = np.divmod(np.arange(len(suns)), LANES)
-    direction = np.zeros((count, 3, LANES), np.float32)
-    direction[wedge, :, lane] = suns
-    steepness = np.full((count, LANES + 1), np.inf, np.float32)
-    steepness[wedge, lane] = suns[:, 2] ** 2 / np.maximum(suns[:, 0] ** 2 + suns[:, 1] ** 2, 1e-20)
-    filled = np.zeros(count, np.uint64)
-    np.bitwise_or.at(filled, wedge, np.uint64(1) << lane.astype(np.uint64))
-    azimuth = np.sort(_azimuth(suns))
-    starts, ends = azimuth[::LANES], azimuth[np.minimum(np.arange(1, count + 1) * LANES, len(suns)) - 1]
-    edges = bearing_azimuth(np.arange(BEARINGS + 1))
-    first_at = np.searchsorted(ends, edges[:-1] - 1e-5).astype(np.int32)
-    last_at = np.searchsorted(starts, edges[1:] + 1e-5).astype(np.int32) - 1
-    return Wedges(direction, steepness, filled, first_at, last_at)
-
-
-def cast_shadows(scene: Scene, wedges: Wedges, eyes: Eyes) -> np.ndarray:
-    """(sensors, wedges) uint64. Bit k of word w is set where a sensor sees sun 64 w + k."""
-    sunlit = np.empty((len(eyes.position), len(wedges.filled)), np.uint64)
-    _cast_all(scene.geometry.tree, wedges, eyes, sunlit, np.empty(len(wedges.filled), np.float32))
-    return sunlit
-
-
-def cast_shadows_by_ray(scene: Scene, suns: np.ndarray, eyes: Eyes) -> np.ndarray:
-    """The plain way to the result of `cast_shadows`: a ray from every sensor to every sun."""
-    sensor, sun = np.nonzero(eyes.normal @ suns.T >= 0)
-    triangle, _ = scene.cast(eyes.position[sensor], suns[sun], Workers())
-    lit = np.zeros((len(eyes.position), -(-len(suns) // LANES) * LANES), bool)
-    lit[sensor, sun] = triangle < 0
-    return np.packbits(lit, axis=1, bitorder="little").view(np.uint64)
+def visibility_by_ray(scene: Scene, directions: np.ndarray, eyes: Eyes) -> np.ndarray:
+    """The plain way to `visibility`: a ray from every sensor in every direction."""
+    sensor, direction = np.nonzero(eyes.normal @ directions.T >= 0)
+    triangle, _ = scene.cast(eyes.position[sensor], directions[direction], Workers())
+    visible = np.zeros((len(eyes.position), len(directions)), bool)
+    visible[sensor, direction] = triangle < 0
+    return as_words(visible)
 
 
 @kernel
-def _cast_all(tree: Tree, wedges: Wedges, eyes: Eyes, sunlit: np.ndarray, lowest: np.ndarray) -> None:
-    for sensor in range(len(sunlit)):
-        lit = sunlit[sensor]
+def _walk_all(tree: Tree, wedges: Wedges, eyes: Eyes, visible: np.ndarray) -> None:
+    for sensor in range(len(visible)):
+        lit, normal = visible[sensor], row(eyes.normal, sensor)
         for wedge in range(len(lit)):
-            facing = on_or_above(wedges.direction[wedge], row(eyes.normal, sensor))
-            lit[wedge] = facing & wedges.filled[wedge]
-            lowest[wedge] = wedges.steepness[wedge, lowest_bit(lit[wedge])]
-        _walk(tree, wedges, row(eyes.position, sensor), lit, lowest)
+            lit[wedge] = facing(wedges, wedge, normal)
+        _walk(tree, wedges, row(eyes.position, sensor), normal, lit)
 
 
 @step
-def _walk(tree: Tree, wedges: Wedges, origin: Vector, lit: np.ndarray, lowest: np.ndarray) -> None:
-    """Clear the bits of `lit` that the tree shades. `lowest` follows each wedge's lowest lit sun."""
+def _walk(tree: Tree, wedges: Wedges, origin: Vector, normal: Vector, lit: np.ndarray) -> None:
+    """Clear the bits of `lit` that the tree shades."""
     pending = on_stack(MAX_DEPTH, np.int32)
     pending[0], size = 0, 1
     while size:
         size -= 1
         node = pending[size]
-        first, last, steepness = _outline(wedges, tree.box[node], origin)
-        while first <= last and lowest[_wrapped(first, len(lit))] > steepness:
+        outline = _outline(wedges, tree.box[node], origin)
+        first, last = outline[:2]
+        while first <= last and not _covers_light(wedges, outline, lit, first):
             first += 1
         if first > last:
             continue
         child = tree.first[node]
-        if tree.count[node]:
-            for triangle in range(child, child + tree.count[node]):
-                edges = _edge_planes(tree.corners[triangle], origin)
-                for turn in range(first, last + 1):
-                    wedge = _wrapped(turn, len(lit))
-                    if lowest[wedge] <= steepness:
-                        lit[wedge] &= ~_within(wedges.direction[wedge], edges)
-                        lowest[wedge] = wedges.steepness[wedge, lowest_bit(lit[wedge])]
-        else:
+        if not tree.count[node]:
             swap = _reach(tree.box[child + 1], origin) < _reach(tree.box[child], origin)
             for other in child + 1 - swap, child + swap:  # The nearer one is taken next.
                 pending[size] = other
-                size += tree.box[other, 5] > origin[2]
+                size += _is_in_view(tree.box[other], origin, normal)
+            continue
+        for triangle in range(child, child + tree.count[node]):
+            casts, sides = _pyramid(tree.corners[triangle], origin, normal)
+            for turn in range(first, last + 1 if casts else first):
+                if _covers_light(wedges, outline, lit, turn):
+                    wedge = _wrapped(turn, len(lit))
+                    lit[wedge] &= ~in_front_of_all(wedges.direction[wedge], sides)
+
+
+@step
+def _covers_light(wedges: Wedges, outline: Outline, lit: np.ndarray, turn: int) -> bool:
+    """Whether a lit direction of one wedge lies within a box's outline."""
+    first, last, from_left, to_right, bottom, top = outline
+    wedge = _wrapped(turn, len(lit))
+    word = (
+        lit[wedge] & (from_left if turn == first else _ALL) & (to_right if turn == last else _ALL)
+    )
+    while wedges.steepness[wedge, lowest_bit(word)] < bottom:
+        word &= word - np.uint64(1)
+    return wedges.steepness[wedge, lowest_bit(word)] <= top
+
+
+@step
+def _is_in_view(box: np.ndarray, origin: Vector, normal: Vector) -> bool:
+    """Whether a box reaches above a sensor, and in front of it."""
+    ahead = np.float32(0)
+    for axis in range(3):
+        ahead += max(
+            (box[axis] - origin[axis]) * normal[axis], (box[axis + 3] - origin[axis]) * normal[axis]
+        )
+    return (box[5] > origin[2]) & (ahead > 0)
 
 
 @step
@@ -135,13 +116,16 @@ def _reach(box: np.ndarray, origin: Vector) -> float:
 
 
 @step
-def _outline(wedges: Wedges, box: np.ndarray, origin: Vector) -> tuple[int, int, float]:
-    """The first and last wedge that a box spans, counting on past north, and its steepness."""
+def _outline(wedges: Wedges, box: np.ndarray, origin: Vector) -> Outline:
     reach, rise = _reach(box, origin), box[5] - origin[2]
-    if reach == 0:
-        return 0, len(wedges.filled) - 1, np.float32(1e30)
     west, east = box[0] - origin[0], box[3] - origin[0]
     south, north = box[1] - origin[1], box[4] - origin[1]
+    clearance = max(box[2] - origin[2], np.float32(0))
+    bottom = (
+        clearance * clearance / (max(west * west, east * east) + max(south * south, north * north))
+    )
+    if reach == 0:
+        return 0, len(wedges.filled) - 1, _ALL, _ALL, bottom, np.float32(1e30)
     near_x, near_y = west if west > 0 else east, south if south > 0 else north
     left = bearing_bin(
         west if south > 0 else east if north < 0 else near_x,
@@ -152,23 +136,21 @@ def _outline(wedges: Wedges, box: np.ndarray, origin: Vector) -> tuple[int, int,
         south if west > 0 else north if east < 0 else near_y,
     )
     past_north = len(wedges.filled) if right < left else 0
-    return wedges.first_at[left], wedges.last_at[right] + past_north, rise * rise / reach
+    first, last = wedges.first_at[left], wedges.last_at[right] + past_north
+    return first, last, wedges.lanes_from[left], wedges.lanes_to[right], bottom, rise * rise / reach
 
 
 @step
-def _edge_planes(corners: np.ndarray, origin: Vector) -> tuple[Vector, Vector, Vector]:
-    """Inward normals of the pyramid from `origin` through a triangle."""
-    a, b, c = minus(row(corners, 0), origin), minus(row(corners, 1), origin), minus(row(corners, 2), origin)
-    volume = dot(cross(minus(b, a), minus(c, a)), a)
-    # Seen edge-on, a triangle shades nothing: every comparison with NaN is false.
-    side = np.float32(1 if volume > 0 else -1 if volume < 0 else np.nan)
-    return scaled(cross(a, b), side), scaled(cross(b, c), side), scaled(cross(c, a), side)
-
-
-@step
-def _within(directions: np.ndarray, edges: tuple[Vector, Vector, Vector]) -> int:
-    return (
-        on_or_above(directions, edges[0])
-        & on_or_above(directions, edges[1])
-        & on_or_above(directions, edges[2])
+def _pyramid(
+    corners: np.ndarray, origin: Vector, normal: Vector
+) -> tuple[bool, tuple[Vector, Vector, Vector]]:
+    """Whether a triangle can shade a sensor, and the inward normals of the pyramid through it."""
+    a, b, c = (
+        minus(row(corners, 0), origin),
+        minus(row(corners, 1), origin),
+        minus(row(corners, 2), origin),
     )
+    volume = dot(cross(minus(b, a), minus(c, a)), a)
+    casts = (volume != 0) & (max(dot(a, normal), dot(b, normal), dot(c, normal)) > 0)
+    side = np.float32(1 if volume > 0 else -1)
+    return casts, (scaled(cross(a, b), side), scaled(cross(b, c), side), scaled(cross(c, a), side))

@@ -1,8 +1,11 @@
-"""The light of every time step, and its coarser form for following reflections.
+"""The light of every time step, as a list of directions that it comes from.
 
-Reflected light is smooth, so it is traced in a few channels: 32 zones of sky, then up to 64
-groups of neighbouring suns. Each patch or sun counts in its channel by its share of the whole
-period's light. Sums over the period thus lose nothing by the grouping.
+A direction is either the sun of one step or a sample of one sky patch. A sensor sees each or
+not, and so one bit for each tells its direct light at all times.
+
+Reflected light is smooth, so it is followed in a few channels: 32 zones of sky, then up to 64
+groups of neighbouring suns. Each direction counts in its channel by its share of the whole
+period's light, so sums over the period lose nothing by the grouping.
 """
 
 from dataclasses import dataclass
@@ -10,30 +13,39 @@ from functools import cached_property
 
 import numpy as np
 
-from raytrace.dome import QUARTER_VECTORS, ZONE_OF_PATCH, ZONES
-from raytrace.shadows import wedge_order
+from raytrace.dome import PATCHES, SOLID_ANGLE, ZONE_OF_PATCH, ZONES, patch_samples
+from raytrace.wedges import wedge_order
 
 SUN_GROUPS = 64
 CHANNELS = ZONES + SUN_GROUPS
 
+_RADIANCE_SAMPLES = patch_samples(5)
+
 
 @dataclass(frozen=True)
 class Sources:
-    """Suns are listed in the order of their bits, and only for steps with direct light."""
+    """Directions are listed in the order of their bits. Only steps with direct light have a sun."""
 
     sky: np.ndarray  # (steps, patches) float32 radiance, W/m²sr
+    direction: np.ndarray  # (directions, 3) float32 unit vectors
+    channel: np.ndarray  # (directions,) uint8
+    sky_index: np.ndarray  # (samples, patches) the directions of each patch
+    sun_index: np.ndarray  # (suns,) the direction of each sun
     sun_step: np.ndarray  # (suns,)
-    sun_direction: np.ndarray  # (suns, 3) float32
     sun_dni: np.ndarray  # (suns,) float32, W/m²
-    sun_group: np.ndarray  # (suns,)
+
+    @property
+    def sample_angle(self) -> np.ndarray:
+        """(patches,) sr that each sample stands for."""
+        return (SOLID_ANGLE / len(self.sky_index)).astype(np.float32)
 
     @cached_property
     def channels(self) -> np.ndarray:
-        """(steps, channels): what a sensor's reflected coefficients are multiplied by."""
+        """(steps, channels): what a sensor's coefficients of reflected light are multiplied by."""
         channels = np.zeros((len(self.sky), CHANNELS), np.float32)
         first_patches = np.searchsorted(ZONE_OF_PATCH, np.arange(ZONES))
         channels[:, :ZONES] = np.add.reduceat(self.sky, first_patches, axis=1)
-        channels[self.sun_step, ZONES + self.sun_group] = self.sun_dni
+        channels[self.sun_step, self.channel[self.sun_index]] = self.sun_dni
         return channels
 
     @cached_property
@@ -42,34 +54,43 @@ class Sources:
         return self.channels.sum(axis=0, dtype=float)
 
     @cached_property
-    def patch_shares(self) -> np.ndarray:
-        """(patches,) each one's share of its zone's light."""
-        zone_sums = np.maximum(self.channel_sums[ZONE_OF_PATCH], 1e-30)
-        return (self.sky.sum(axis=0, dtype=float) / zone_sums).astype(np.float32)
-
-    @cached_property
-    def sun_shares(self) -> np.ndarray:
-        """(suns,) each one's share of its group's light."""
-        group_sums = np.maximum(self.channel_sums[ZONES + self.sun_group], 1e-30)
-        return (self.sun_dni / group_sums).astype(np.float32)
+    def direction_sums(self) -> np.ndarray:
+        """(directions,) W/m² on a plane that faces each, summed over all steps."""
+        sums = np.empty(len(self.direction))
+        sums[self.sky_index] = self.sky.sum(axis=0, dtype=float) * self.sample_angle
+        sums[self.sun_index] = self.sun_dni
+        return sums
 
 
-def sky_directions() -> tuple[np.ndarray, np.ndarray]:
-    """Where to sample a sky model: (samples, 3) unit vectors, and their projected solid angles."""
-    vectors = QUARTER_VECTORS.reshape(-1, 3)
-    return vectors / np.linalg.norm(vectors, axis=1, keepdims=True), vectors[:, 2]
+def radiance_directions() -> tuple[np.ndarray, np.ndarray]:
+    """Where to evaluate a sky model: (n, 3) unit vectors, and their projected solid angles."""
+    angles = _RADIANCE_SAMPLES[..., 2] * SOLID_ANGLE / len(_RADIANCE_SAMPLES)
+    return _RADIANCE_SAMPLES.reshape(-1, 3), angles.ravel()
 
 
-def sources_from(radiance: np.ndarray, sun: np.ndarray, dni: np.ndarray) -> Sources:
-    """Sources from (steps, samples) radiance in the `sky_directions`, (steps, 3) unit vectors
-    towards the sun and (steps,) direct normal irradiance."""
-    weights = QUARTER_VECTORS[..., 2] / QUARTER_VECTORS[..., 2].sum(axis=0)
-    samples = radiance.reshape(len(radiance), *weights.shape).astype(np.float32, copy=False)
-    sky = np.einsum("sqp,qp->sp", samples, weights.astype(np.float32))
+def sources_from(radiance: np.ndarray, sun: np.ndarray, dni: np.ndarray, samples: int) -> Sources:
+    """Sources with so many `samples` of each patch.
+
+    `radiance` is (steps, n) in the `radiance_directions`, `sun` is (steps, 3) unit vectors, and
+    `dni` is (steps,) in W/m².
+    """
+    heights = _RADIANCE_SAMPLES[..., 2].astype(np.float32)
+    by_patch = radiance.reshape(len(radiance), -1, PATCHES).astype(np.float32, copy=False)
+    sky = np.einsum("snp,np->sp", by_patch, heights / heights.sum(axis=0))
     steps = np.flatnonzero((dni > 0) & (sun[:, 2] > 0))
-    steps = steps[wedge_order(sun[steps].astype(np.float32))]
-    direction = sun[steps].astype(np.float32)
-    return Sources(sky, steps, direction, dni[steps].astype(np.float32), _group(direction, dni[steps]))
+    direction = np.vstack([patch_samples(samples).reshape(-1, 3), sun[steps]]).astype(np.float32)
+    channel = np.append(np.tile(ZONE_OF_PATCH, samples), ZONES + _group(sun[steps], dni[steps]))
+    order = wedge_order(direction)
+    of_sky, of_suns = np.split(np.argsort(order), [samples * PATCHES])
+    return Sources(
+        sky=sky,
+        direction=direction[order],
+        channel=channel[order].astype(np.uint8),
+        sky_index=of_sky.reshape(samples, PATCHES),
+        sun_index=of_suns,
+        sun_step=steps,
+        sun_dni=dni[steps].astype(np.float32),
+    )
 
 
 def _group(suns: np.ndarray, dni: np.ndarray) -> np.ndarray:

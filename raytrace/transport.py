@@ -7,18 +7,19 @@ from typing import NamedTuple
 import numpy as np
 
 from raytrace.atlas import Atlas
-from raytrace.channels import first_light, gather
-from raytrace.dome import PATCHES, ZONES, open_view
+from raytrace.channels import FirstLight, gather
+from raytrace.dome import ZONES
 from raytrace.hemisphere import Views, look
 from raytrace.light import Light
 from raytrace.parallel import CHUNK, Workers
 from raytrace.sampling import Eyes, eyes_at
 from raytrace.scene import Scene
-from raytrace.shadows import cast_shadows, wedges_of
+from raytrace.shadows import visibility
 from raytrace.sources import CHANNELS, Sources
+from raytrace.wedges import as_words, wedges_of
 
-_KEPT_RAYS = 384  # A sensor's hits are kept for the bounces up to this many; it bounds memory.
-_HELPER_SHARE = 4  # A sensor that only reflects is seen in averages, so it needs fewer rays.
+_KEPT_RAYS = 512  # A sensor's hits are kept for the bounces up to this many; it bounds memory.
+_HELPER_SHARE = 3  # A sensor that only reflects is seen in averages, so it needs fewer rays.
 
 
 @dataclass(frozen=True)
@@ -32,7 +33,8 @@ class _Sight(NamedTuple):
 
     normal: np.ndarray
     views: Views
-    sunlit: np.ndarray
+    visible: np.ndarray
+    sky_view: np.ndarray
     first: np.ndarray  # (sensors, channels) light straight from sky and sun
 
 
@@ -58,27 +60,36 @@ class Transport:
     ) -> None:
         self._scene, self._sources, self._atlas, self._workers = scene, sources, atlas, workers
         self._rays, self._bounces = rays, bounces
-        self._wedges = wedges_of(sources.sun_direction)
+        self._wedges = wedges_of(sources.direction)
+        self._first_light = FirstLight(sources)
         self._wanted = reflectors.take(slice(wanted))
 
         # A level sensor above everything stands for the open ground beyond the model.
         above = eyes_at(np.array([[0, 0, scene.top + 1]]), np.array([[0, 0, 1.0]]), np.zeros(1))
-        helpers = Eyes(*map(np.vstack, zip(reflectors.take(slice(wanted, None)), above, strict=True)))
-        self._sights = self._see_all("Tracing roofs and facades", self._wanted, min(rays, _KEPT_RAYS))
+        helpers = Eyes(
+            *map(np.vstack, zip(reflectors.take(slice(wanted, None)), above, strict=True))
+        )
+        self._sights = self._see_all(
+            "Tracing roofs and facades", self._wanted, min(rays, _KEPT_RAYS)
+        )
         helper_rays = max(min(rays // _HELPER_SHARE, _KEPT_RAYS), 1)
         sights = self._sights + self._see_all("Tracing the surroundings", helpers, helper_rays)
-        self._sees_sky = np.concatenate([sight.views.openness.any(axis=1) for sight in sights])
+        self._sees_sky = np.concatenate([sight.sky_view > 0 for sight in sights])
         self._exitance = self._bounce(sights, np.append(albedo, ground_albedo).astype(np.float32))
 
     def at_wanted(self) -> Traced:
         """The light at the wanted reflectors."""
         if self._rays > _KEPT_RAYS:
             return self.at(self._wanted)
-        return self._collect(len(self._wanted.position), lambda chunk: self._sights[chunk.start // CHUNK])
+        return self._collect(
+            len(self._wanted.position), lambda chunk: self._sights[chunk.start // CHUNK]
+        )
 
     def at(self, eyes: Eyes) -> Traced:
         """The light at any sensors. They reflect nothing themselves."""
-        return self._collect(len(eyes.position), lambda chunk: self._see(eyes.take(chunk), self._rays))
+        return self._collect(
+            len(eyes.position), lambda chunk: self._see(eyes.take(chunk), self._rays)
+        )
 
     def sees_daylight(self) -> np.ndarray:
         """(wanted,) whether each sees the sky, or something that does."""
@@ -92,13 +103,15 @@ class Transport:
         return lit
 
     def _see(self, eyes: Eyes, rays: int) -> _Sight:
-        views = look(self._scene, self._atlas, eyes, rays)
-        sunlit = cast_shadows(self._scene, self._wedges, eyes)
-        first = first_light(self._sources, eyes.normal, views.openness, sunlit)
-        return _Sight(eyes.normal, views, sunlit, first)
+        visible = visibility(self._scene, self._wedges, eyes)
+        first, sky_view = self._first_light.at(eyes.normal, visible)
+        views = look(self._scene, self._atlas, self._wedges, eyes, visible, sky_view, rays)
+        return _Sight(eyes.normal, views, visible, sky_view, first)
 
     def _see_all(self, stage: str, eyes: Eyes, rays: int) -> list[_Sight]:
-        return self._workers.map(stage, lambda chunk: self._see(eyes.take(chunk), rays), len(eyes.position))
+        return self._workers.map(
+            stage, lambda chunk: self._see(eyes.take(chunk), rays), len(eyes.position)
+        )
 
     def _bounce(self, sights: list[_Sight], albedo: np.ndarray) -> np.ndarray:
         """(reflectors, channels) light that leaves each one, with all but the last bounce in it."""
@@ -122,24 +135,21 @@ class Transport:
     def _collect(self, count: int, sight_of: Callable[[slice], _Sight]) -> Traced:
         light = Light(
             normal=np.empty((count, 3), np.float32),
-            openness=np.zeros((count, PATCHES), np.uint8),
             reflected=np.empty((count, CHANNELS), np.float16),
-            sunlit=np.empty((count, len(self._wedges.filled)), np.uint64),
+            visible=np.empty((count, len(self._wedges.filled)), np.uint64),
         )
         total = np.empty(count)
-        sums = self._sources.channel_sums
+        sums, counted = self._sources.channel_sums, self._wedges.filled
+        if not self._bounces:  # Only the sun is found without a bounce.
+            sums = np.where(np.arange(CHANNELS) < ZONES, 0, sums)
+            counted = as_words(self._sources.channel[None] >= ZONES)
 
         def task(chunk: slice) -> None:
             sight = sight_of(chunk)
             reflected = gather(sight.views, self._exitance)
-            light.normal[chunk], light.sunlit[chunk] = sight.normal, sight.sunlit
+            light.normal[chunk], light.visible[chunk] = sight.normal, sight.visible & counted
             light.reflected[chunk] = reflected
-            arriving = sight.first + reflected
-            if self._bounces:
-                light.openness[chunk] = sight.views.openness
-            else:
-                arriving[:, :ZONES] = 0
-            total[chunk] = np.einsum("sc,c->s", arriving, sums)
+            total[chunk] = np.einsum("sc,c->s", sight.first + reflected, sums)
 
         self._workers.map("Gathering light", task, count)
         return Traced(light, total)
@@ -149,13 +159,16 @@ def unshaded_total(
     sources: Sources, normals: np.ndarray, ground_albedo: float, bounces: int
 ) -> np.ndarray:
     """(planes,) W/m² summed over all steps, for planes that stand alone on open ground."""
-    planes = np.vstack([normals, [0, 0, 1]]).astype(np.float32)
-    sky = open_view(planes) @ sources.sky.sum(axis=0, dtype=float)
-    sun = np.concatenate(
-        [
-            np.maximum(block @ sources.sun_direction.T, 0) @ sources.sun_dni
-            for block in np.split(planes, range(CHUNK, len(planes), CHUNK))
-        ]
+    is_sun = sources.channel >= ZONES
+
+    def counted(depth: int) -> np.ndarray:
+        """(directions,) their light, if rtrace would find it after so many bounces."""
+        return sources.direction_sums * np.where(is_sun, bounces >= depth, bounces > depth)
+
+    blocks = np.split(normals.astype(np.float32), range(CHUNK, len(normals), CHUNK))
+    light = counted(0).astype(np.float32)
+    direct = np.concatenate(
+        [np.maximum(block @ sources.direction.T, 0) @ light for block in blocks]
     )
-    on_ground = sun[-1] * (bounces >= 1) + sky[-1] * (bounces >= 2)
-    return (sun + sky * (bounces >= 1) + ground_albedo * on_ground * (1 - planes[:, 2]) / 2)[:-1]
+    on_ground = sources.direction[:, 2] @ counted(1)
+    return direct + ground_albedo * on_ground * (1 - normals[:, 2]) / 2

@@ -6,9 +6,6 @@ from raytrace.compiler import step
 
 Vector = tuple[float, float, float]
 
-BEARINGS = 2048
-"""Bins in the full circle of `bearing_bin`."""
-
 
 @step
 def row(array: np.ndarray, index: int) -> Vector:
@@ -42,19 +39,3 @@ def dot(a: Vector, b: Vector) -> float:
 @step
 def cross(a: Vector, b: Vector) -> Vector:
     return a[1] * b[2] - a[2] * b[1], a[2] * b[0] - a[0] * b[2], a[0] * b[1] - a[1] * b[0]
-
-
-@step
-def bearing_bin(east: float, north: float) -> int:
-    """A bin that rises with the azimuth, found with one division in place of an arctangent."""
-    turned = np.float32(1) - north / (abs(east) + abs(north) + np.float32(1e-30))  # 0 to 2
-    quarters = turned if east >= 0 else np.float32(4) - turned
-    return min(int(quarters * np.float32(BEARINGS / 4)), BEARINGS - 1)
-
-
-def bearing_azimuth(bins: np.ndarray) -> np.ndarray:
-    """The azimuth in radians at (fractional) bins: the inverse of `bearing_bin`."""
-    quarters = bins * (4 / BEARINGS)
-    north = np.abs(quarters - 2) - 1
-    half = np.arctan2(1 - np.abs(north), north)
-    return np.where(quarters <= 2, half, 2 * np.pi - half)

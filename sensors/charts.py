@@ -62,7 +62,9 @@ class Charts:
             chart, place = self.cell_chart[empty], self.place_of(empty)
             found = np.full(len(empty), NO_SENSOR)
             for step in (-1, 0), (1, 0), (0, 1), (0, -1):
-                found = np.where(found == NO_SENSOR, sensor[self.cell_at(chart, place + step)], found)
+                found = np.where(
+                    found == NO_SENSOR, sensor[self.cell_at(chart, place + step)], found
+                )
             if (found == NO_SENSOR).all():  # What is left are islands.
                 found = any_sensor[chart]
             sensor[empty] = found

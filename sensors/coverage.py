@@ -40,7 +40,9 @@ def _cut(
     chart: np.ndarray, tail: np.ndarray, head: np.ndarray, axis: int, count: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The edges, cut wherever they pass from one column (axis 0) or row (axis 1) to the next."""
-    first, last = (np.clip(np.floor(end[:, axis]).astype(int), 0, count - 1) for end in (tail, head))
+    first, last = (
+        np.clip(np.floor(end[:, axis]).astype(int), 0, count - 1) for end in (tail, head)
+    )
     pieces = np.abs(last - first) + 1
     edge, rank = np.repeat(np.arange(len(chart)), pieces), ranks(pieces)
     tails, heads = tail[edge], head[edge]

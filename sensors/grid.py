@@ -17,7 +17,9 @@ class Grid:
     position: np.ndarray  # (sensors, 3), just in front of the surface
     normal: np.ndarray  # (sensors, 3)
     area: np.ndarray  # (sensors,) m² that each stands for
-    turn: np.ndarray  # (sensors,) 0 to 1: how far to turn its rays, so that neighbours' errors cancel
+    turn: (
+        np.ndarray
+    )  # (sensors,) 0 to 1: how far to turn its rays, so that neighbours' errors cancel
     chart: np.ndarray  # (sensors,)
     charts: Charts
     cell_sensor: np.ndarray  # (cells,) or NO_SENSOR
@@ -38,7 +40,9 @@ class Grid:
             normal=np.vstack([part.normal for part in parts]),
             area=np.concatenate([part.area for part in parts]),
             turn=np.concatenate([part.turn for part in parts]),
-            chart=np.concatenate([part.chart + first for part, first in zip(parts, first_chart, strict=False)]),
+            chart=np.concatenate(
+                [part.chart + first for part, first in zip(parts, first_chart, strict=False)]
+            ),
             charts=Charts.joined([part.charts for part in parts]),
             cell_sensor=np.concatenate(tables),
         )

@@ -58,7 +58,11 @@ def grid_on_polygons(polygons: Polygons, spacing: float) -> Grid:
 
 
 def _move_inside(
-    polygons: Polygons, polygon: np.ndarray, spot: np.ndarray, cell_centre: np.ndarray, spacing: float
+    polygons: Polygons,
+    polygon: np.ndarray,
+    spot: np.ndarray,
+    cell_centre: np.ndarray,
+    spacing: float,
 ) -> None:
     """Move the centroids that miss their polygon, as that of a piece around a hole can."""
     concave = np.flatnonzero(~polygons.is_convex)
@@ -67,7 +71,9 @@ def _move_inside(
     shapely.prepare(shapes)
     doubtful = np.flatnonzero(~polygons.is_convex[polygon])
     outside = doubtful[~shapely.contains_xy(shapes[polygon[doubtful]], spot[doubtful])]
-    cells = shapely.box(*(cell_centre[outside] - spacing / 2).T, *(cell_centre[outside] + spacing / 2).T)
+    cells = shapely.box(
+        *(cell_centre[outside] - spacing / 2).T, *(cell_centre[outside] + spacing / 2).T
+    )
     pieces = shapely.intersection(shapes[polygon[outside]], cells)
     pieces = np.where(shapely.area(pieces) > 0, pieces, shapes[polygon[outside]])
     spot[outside] = shapely.get_coordinates(shapely.point_on_surface(pieces))

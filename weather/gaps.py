@@ -4,7 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from weather.series import Weather, WeatherError
+from weather.errors import WeatherError
+from weather.series import Weather
 
 _LONGEST_GAP_HOURS = 6
 # Formats mark gaps with codes such as 9999, 99.9 or -9900, all of them outside these ranges.

@@ -4,7 +4,8 @@ from pathlib import Path
 
 from weather import typical_years
 from weather.gaps import fill_gaps
-from weather.series import Weather, WeatherError
+from weather.errors import WeatherError
+from weather.series import Weather
 
 _FORMATS = {
     "EPW": (typical_years.is_epw, typical_years.parse_epw),
@@ -41,9 +42,7 @@ def read_weather(path: Path) -> Weather:
                 "Download or export it again."
             ) from error
         return fill_gaps(weather, str(path))
-    raise WeatherError(
-        f"{path} is in no known weather format.\nUse one of: {', '.join(_FORMATS)}."
-    )
+    raise WeatherError(f"{path} is in no known weather format.\nUse one of: {', '.join(_FORMATS)}.")
 
 
 def _decode(data: bytes) -> str:

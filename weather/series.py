@@ -5,10 +5,6 @@ from dataclasses import dataclass
 import numpy as np
 
 
-class WeatherError(ValueError):
-    """A weather file cannot be used. The message names the file, the cause and the remedy."""
-
-
 @dataclass(frozen=True)
 class Weather:
     """Means over steps of equal length, one for each row of the file and in its order.

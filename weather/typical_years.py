@@ -40,7 +40,9 @@ def _utc(table: pd.DataFrame) -> np.ndarray:
     return table.index.tz_convert(None).to_numpy("datetime64[s]")
 
 
-def _weather(table: pd.DataFrame, header: dict[str, Any], start: np.ndarray, step: np.timedelta64) -> Weather:
+def _weather(
+    table: pd.DataFrame, header: dict[str, Any], start: np.ndarray, step: np.timedelta64
+) -> Weather:
     def column(name: str) -> np.ndarray:
         return pd.to_numeric(table[name], errors="coerce").to_numpy(float)
 

@@ -1,0 +1,31 @@
+"""The `citysun` command. Only this package prints, and each command imports its own machinery."""
+
+import sys
+
+import typer
+
+from citysun.cli import demo, inspect, run, view
+from citysun.cli.console import complain
+from citysun.errors import InputError
+
+app = typer.Typer(
+    help="Hourly sunlight on every roof and facade of a city.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+)
+app.command()(demo.demo)
+app.command()(run.run)
+app.command()(inspect.inspect)
+app.command()(view.view)
+
+
+def main(arguments: list[str] | None = None) -> None:
+    try:
+        app(arguments, prog_name="citysun")
+    except InputError as error:
+        complain(error)
+        sys.exit(2)
+    except OSError as error:  # A full disk, for one
+        complain(error)
+        sys.exit(1)

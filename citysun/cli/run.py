@@ -1,0 +1,112 @@
+"""`citysun run`."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+from rich import box
+from rich.table import Table
+from typer import Option
+
+from citysun.cli import console, options
+
+if TYPE_CHECKING:
+    from citysun.pipeline import Job
+
+
+def run(
+    models: options.Models,
+    out: options.Out,
+    weather: options.WeatherFile = None,
+    grid: options.Grid = None,
+    bounces: options.Bounces = None,
+    rays: options.Rays = None,
+    albedo: options.Albedo = None,
+    roof_albedo: options.RoofAlbedo = None,
+    facade_albedo: options.FacadeAlbedo = None,
+    ground_albedo: options.GroundAlbedo = None,
+    ground: options.Ground = None,
+    crs: options.Crs = None,
+    location: options.Location = None,
+    points: Annotated[
+        Path | None,
+        Option(
+            metavar="FILE", help="Sensors of your own: x,y,z,nx,ny,nz in the model's coordinates."
+        ),
+    ] = None,
+    irradiance_only: Annotated[
+        bool, Option("--irradiance-only", help="Stop once the irradiance is stored.")
+    ] = False,
+    threads: options.Threads = None,
+    overwrite: options.Overwrite = False,
+) -> None:
+    """Trace the sunlight on every roof and facade of a model."""
+    from citysun.settings import Resources, Tracing, from_options
+
+    tracing = from_options(
+        Tracing,
+        grid=grid,
+        bounces=bounces,
+        rays=rays,
+        albedo=albedo,
+        roof_albedo=roof_albedo,
+        facade_albedo=facade_albedo,
+        ground_albedo=ground_albedo,
+        ground=ground,
+        crs=crs,
+        location=location,
+    )
+    resources = from_options(Resources, threads=threads)
+
+    from citysun.pipeline import Job
+
+    execute(Job(models, weather, points, tracing, resources), out, overwrite)
+
+
+def execute(job: "Job", out: Path, overwrite: bool) -> None:
+    from citysun import pipeline
+    from citysun.store.directory import read_summary
+
+    announce_backend()
+    with console.progress() as progress:
+        pipeline.run(job, out, overwrite, progress)
+    summary = read_summary(out)
+    console.warn(summary["warnings"])
+    console.stdout.print(_irradiation_table(summary["totals"]))
+    console.say(
+        f"{summary['buildings']:,} buildings and {summary['sensors']:,} sensors in "
+        f"{summary['timings']['total']:.1f} s. The results are in {out}."
+    )
+
+
+def announce_backend() -> None:
+    from raytrace.compiler import is_compiled
+    from raytrace.scene import DEFAULT_BACKEND
+
+    if DEFAULT_BACKEND == "portable":
+        console.note("Embree is not installed here, so the slower portable ray tracer is used.")
+    if not is_compiled():
+        console.note(
+            "Compiling the ray tracer for this processor. That takes some 15 s, this once."
+        )
+
+
+def _irradiation_table(totals: dict[str, dict[str, Any]]) -> Table:
+    table = Table("", box=box.SIMPLE_HEAD)
+    for heading in (
+        "Area\nm²",
+        "Exposed\nm²",
+        "Irradiation\nkWh/m²",
+        "Sunlight\nMWh",
+        "Shading\nloss",
+    ):
+        table.add_column(heading, justify="right")
+    for kind, row in totals.items():
+        table.add_row(
+            f"{kind.capitalize()}s",
+            f"{row['area']:,.0f}",
+            f"{row['exposed_area']:,.0f}",
+            "" if row["irradiation"] is None else f"{row['irradiation']:,.0f}",
+            f"{row['solar_energy_kwh'] / 1000:,.0f}",
+            "" if row["shading_loss"] is None else f"{row['shading_loss']:.1%}",
+        )
+    return table

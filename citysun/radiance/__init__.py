@@ -1,0 +1,1 @@
+"""Real Radiance, run on the same scene as citysun, and the files that it reads."""

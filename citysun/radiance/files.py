@@ -1,0 +1,61 @@
+"""Scenes, points and weather in Radiance's formats: local metres, with y towards true north."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from citygml.frame import Site
+from citygml.model import CityModel
+from citysun.lighting import polygon_albedos
+from citysun.settings import Tracing
+from weather.series import Weather
+
+_PLANE = 1e-3  # m of warp up to which Radiance gets a polygon whole
+
+
+def scene_lines(model: CityModel, ground: np.ndarray, settings: Tracing) -> Iterator[str]:
+    """A .rad scene of Lambertian polygons. Those that are warped or have holes become triangles."""
+    polygons, mesh = model.polygons, model.mesh
+    albedos, material = np.unique(polygon_albedos(model, settings), return_inverse=True)
+    for name, albedo in *enumerate(albedos), ("ground", settings.ground_albedo):
+        yield f"void plastic diffuse_{name} 0 0 5 {albedo:g} {albedo:g} {albedo:g} 0 0\n"
+    plane = polygons.greatest(np.abs(polygons.in_plane[:, 2])) < _PLANE
+    whole = plane & (np.diff(polygons.polygon_start) == 1)
+    for polygon in np.flatnonzero(whole):
+        yield _polygon(material[polygon], f"polygon_{polygon}", polygons.rings(polygon)[0])
+    for triangle in np.flatnonzero(~whole[mesh.polygon]):
+        polygon = mesh.polygon[triangle]
+        yield _polygon(material[polygon], f"polygon_{polygon}.{triangle}", mesh.corners[triangle])
+    for triangle, corners in enumerate(ground):
+        yield _polygon("ground", f"ground_{triangle}", corners)
+
+
+def _polygon(material: object, name: str, ring: np.ndarray) -> str:
+    coordinates = " ".join(f"{value:.4f}" for value in ring.ravel().tolist())
+    return f"diffuse_{material} polygon {name} 0 0 {ring.size} {coordinates}\n"
+
+
+def points_text(position: np.ndarray, normal: np.ndarray) -> str:
+    """A .pts file, as rtrace reads it."""
+    line = "{:.4f} {:.4f} {:.4f} {:.6f} {:.6f} {:.6f}\n"
+    return "".join(line.format(*point) for point in np.hstack([position, normal]).tolist())
+
+
+def step_stamps(weather: Weather) -> list[str]:
+    """Month, day and decimal hour of the middle of each step, on the weather file's clock."""
+    shift = pd.Timedelta(hours=weather.utc_offset + weather.step_hours / 2)
+    return [
+        f"{time.month} {time.day} {time.hour + time.minute / 60 + time.second / 3600:.3f}"
+        for time in pd.DatetimeIndex(weather.start) + shift
+    ]
+
+
+def wea_text(weather: Weather, site: Site) -> str:
+    """A .wea file, whose longitude and meridian count positive to the west."""
+    header = (
+        f"place citysun\nlatitude {site[0]}\nlongitude {-site[1]}\n"
+        f"time_zone {-15 * weather.utc_offset}\nsite_elevation 0\nweather_data_file_units 1\n"
+    )
+    rows = zip(step_stamps(weather), weather.dni, weather.dhi, strict=True)
+    return header + "".join(f"{stamp} {dni:g} {dhi:g}\n" for stamp, dni, dhi in rows)

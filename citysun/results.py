@@ -1,0 +1,104 @@
+"""The results of a run, as users see them from Python."""
+
+import os
+from collections.abc import Iterable
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from citysun.errors import InputError
+from citysun.store.reader import Store
+from citysun.store.tables import step_starts
+from raytrace.light import irradiance
+
+_BATCH = 512  # Series computed at once
+
+
+class Results:
+    """A results directory. Tables are read when first used; docs/results.md lists their columns."""
+
+    def __init__(self, directory: str | os.PathLike[str]) -> None:
+        self._store = Store(Path(directory).absolute())
+
+    def __repr__(self) -> str:
+        counts = (f"{self.summary[name]:,} {name}" for name in ("buildings", "surfaces", "sensors"))
+        return f"<Results: {', '.join(counts)}>"
+
+    @property
+    def directory(self) -> Path:
+        return self._store.directory
+
+    @property
+    def summary(self) -> dict[str, Any]:
+        return self._store.summary
+
+    @cached_property
+    def sensors(self) -> pd.DataFrame:
+        return self._store.table("sensors")
+
+    @cached_property
+    def surfaces(self) -> pd.DataFrame:
+        return self._store.table("surfaces")
+
+    @cached_property
+    def buildings(self) -> pd.DataFrame:
+        return self._store.table("buildings")
+
+    @cached_property
+    def points(self) -> pd.DataFrame | None:
+        """None if the run had no points."""
+        return self._store.table("points") if self.summary["points"] else None
+
+    @cached_property
+    def points_hourly(self) -> pd.DataFrame | None:
+        return self._store.table("points_hourly") if self.summary["points"] else None
+
+    def hourly(
+        self,
+        *,
+        sensors: int | Iterable[int] | None = None,
+        surfaces: int | Iterable[int] | None = None,
+    ) -> pd.DataFrame:
+        """Irradiance in W/m², with a row for each row of the weather file, indexed by its start.
+
+        Give either `sensors`, as row numbers of that table, or `surfaces`, as values of the column
+        `surface`; a boolean mask over the table serves as well. Each becomes a column. A surface
+        has the mean over its exposed area, and zeros if it has none.
+        """
+        if (sensors is None) == (surfaces is None):
+            raise InputError("hourly() takes either sensors=... or surfaces=..., and not both.")
+        table, given = ("sensors", sensors) if surfaces is None else ("surfaces", surfaces)
+        wanted = _row_numbers(given, table, self.summary[table])
+        series = np.empty((len(self._store.weather.start), len(wanted)), np.float32)
+        for part in self._store.parts():
+            span = part.rows[table]
+            columns = np.flatnonzero((wanted >= span.start) & (wanted < span.stop))
+            if not len(columns):
+                continue
+            tile = part.tile()
+            for batch in np.split(columns, range(_BATCH, len(columns), _BATCH)):
+                rows = wanted[batch] - span.start
+                if table == "sensors":
+                    series[:, batch] = irradiance(tile.light.take(rows), tile.sources)
+                else:
+                    series[:, batch] = tile.surface_irradiance(rows)
+        return pd.DataFrame(series, step_starts(self._store.weather), wanted, copy=False)
+
+
+def load(directory: str | os.PathLike[str]) -> Results:
+    """Open the results that `citysun run` or `simulate` has stored."""
+    return Results(directory)
+
+
+def _row_numbers(given: Any, table: str, count: int) -> np.ndarray:
+    rows = np.array(list(given) if isinstance(given, Iterable) else [given])
+    if rows.dtype == bool and len(rows) == count:
+        return np.flatnonzero(rows)
+    if len(rows) and (rows.dtype.kind not in "iu" or rows.min() < 0 or rows.max() >= count):
+        raise InputError(
+            f"These results have no such {table}.\nGive whole numbers from 0 to {count - 1}."
+        )
+    return rows.astype(int)

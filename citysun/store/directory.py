@@ -1,0 +1,115 @@
+"""The results directory as a whole: its summary, its version, and writing it all or not at all."""
+
+import json
+import shutil
+import uuid
+import zipfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from citysun.errors import InputError
+
+FORMAT_VERSION = 1
+SUMMARY = "summary.json"
+TILES = "tiles"
+_OURS = {
+    SUMMARY,
+    TILES,
+    "sensors.parquet",
+    "surfaces.parquet",
+    "buildings.parquet",
+    "weather.parquet",
+    "points.parquet",
+    "points_hourly.parquet",
+}
+_STAGING = ".citysun-writing-"
+
+
+def read_summary(directory: Path) -> dict[str, Any]:
+    try:
+        summary = json.loads((directory / SUMMARY).read_text("utf-8"))
+        version = int(summary["format_version"])
+    except (OSError, ValueError, KeyError, TypeError) as error:
+        cause = f"has no readable {SUMMARY}" if directory.is_dir() else "is not a directory"
+        raise InputError(
+            f"{directory} {cause}, so it holds no complete results.\n"
+            "Name the --out directory of a finished `citysun run`."
+        ) from error
+    if version > FORMAT_VERSION:
+        raise InputError(
+            f"{directory} has results format {version}, and this citysun reads up to "
+            f"{FORMAT_VERSION}.\nUpgrade citysun."
+        )
+    return summary
+
+
+def write_summary(directory: Path, summary: dict[str, Any]) -> None:
+    text = json.dumps({"format_version": FORMAT_VERSION, **summary}, indent=2, ensure_ascii=False)
+    (directory / SUMMARY).write_text(text + "\n", "utf-8")
+
+
+@contextmanager
+def reading(directory: Path) -> Iterator[None]:
+    """Report a missing or damaged file of the results as a mistake in the input."""
+    try:
+        yield
+    except InputError:
+        raise
+    except (OSError, ValueError, EOFError, KeyError, zipfile.BadZipFile) as error:
+        raise InputError(
+            f"{directory} is incomplete or damaged: {error}.\nRun citysun again with --overwrite."
+        ) from error
+
+
+def check_destination(directory: Path, overwrite: bool) -> None:
+    """Refuse a directory whose content would be lost unasked."""
+    if not directory.exists():
+        return
+    if not directory.is_dir():
+        raise InputError(f"{directory} is a file.\nGive --out a directory.")
+    names = {entry.name for entry in directory.iterdir() if not entry.name.startswith(_STAGING)}
+    if names and not overwrite:
+        raise InputError(
+            f"{directory} exists and is not empty.\nChoose another --out, or pass --overwrite."
+        )
+
+
+@contextmanager
+def staged(directory: Path, overwrite: bool) -> Iterator[Path]:
+    """A hidden folder to write into, whose content becomes `directory` if all goes well.
+
+    Earlier results are replaced only then. Any other files in the directory stay.
+    """
+    check_destination(directory, overwrite)
+    # Inside an existing directory, since it may be the root of a file system of its own.
+    staging = (
+        directory if directory.exists() else directory.parent
+    ) / f"{_STAGING}{uuid.uuid4().hex}"
+    try:
+        staging.mkdir(parents=True)
+    except OSError as error:
+        raise InputError(
+            f"{directory} cannot be written: {error.strerror}.\nChoose another --out."
+        ) from error
+    try:
+        yield staging
+        if directory.exists():
+            check_destination(directory, overwrite)
+            _replace_entries(staging, directory)
+        else:
+            staging.rename(directory)
+    finally:
+        shutil.rmtree(staging, ignore_errors=True)
+
+
+def _replace_entries(staging: Path, directory: Path) -> None:
+    """The summary leaves first and arrives last, so a mixture never passes for results."""
+    new = sorted((entry.name for entry in staging.iterdir()), key=lambda name: name == SUMMARY)
+    (old := staging / "replaced").mkdir()
+    for name in sorted({*_OURS, *new}, key=lambda name: name != SUMMARY):
+        if (directory / name).exists():
+            (directory / name).rename(old / name)
+    for name in new:
+        (staging / name).rename(directory / name)

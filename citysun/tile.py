@@ -1,0 +1,63 @@
+"""A tile: some buildings, among the neighbours that shade them, and the light found on them."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from citygml.model import CityModel
+from citygml.ragged import items_of
+from citysun.lighting import Sensors
+from raytrace.light import Light, Response, mean_irradiance
+from raytrace.sources import Sources
+
+
+@dataclass(frozen=True)
+class Tile:
+    """Surfaces are the roof and facade polygons of the tile's own buildings, in their order."""
+
+    model: CityModel
+    ground: np.ndarray  # (triangles, 3, 3)
+    own: np.ndarray  # (buildings,) whether each is the tile's own, or only a neighbour
+    sources: Sources
+    sensors: Sensors
+    light: Light
+    irradiation: np.ndarray  # (sensors,) kWh/m²
+    unshaded_irradiation: np.ndarray  # (surfaces,) kWh/m²
+
+    @cached_property
+    def surface_polygon(self) -> np.ndarray:
+        return np.flatnonzero(assessed_polygons(self.model, self.own))
+
+    @cached_property
+    def sensor_surface(self) -> np.ndarray:
+        """(sensors,) rising."""
+        return np.searchsorted(self.surface_polygon, self.sensors.polygon)
+
+    @cached_property
+    def sensor_start(self) -> np.ndarray:
+        """(surfaces + 1,) each surface's range of sensors."""
+        return np.searchsorted(self.sensor_surface, np.arange(len(self.surface_polygon) + 1))
+
+    @cached_property
+    def surface_building(self) -> np.ndarray:
+        """(surfaces,) counted among the tile's own buildings."""
+        return (np.cumsum(self.own) - 1)[self.model.labels.building[self.surface_polygon]]
+
+    def surface_irradiance(
+        self,
+        surfaces: np.ndarray,
+        weight: np.ndarray | None = None,
+        response: Response | None = None,
+    ) -> np.ndarray:
+        """(steps, surfaces) W/m², as means by (sensors,) `weight`, which defaults to area."""
+        sensors, start = items_of(self.sensor_start, surfaces)
+        weight = self.sensors.area if weight is None else weight
+        return mean_irradiance(
+            self.light.take(sensors), self.sources, start, weight[sensors], response
+        )
+
+
+def assessed_polygons(model: CityModel, own: np.ndarray) -> np.ndarray:
+    """(polygons,) the roofs and facades of the buildings in the mask `own`."""
+    return model.envelope & own[model.labels.building]

@@ -1,0 +1,1 @@
+"""The city in 3D, through pyvista."""
