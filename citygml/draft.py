@@ -37,8 +37,11 @@ class Face(NamedTuple):
     albedo: float = np.nan
 
 
+_ENCODER = json.JSONEncoder(ensure_ascii=False)
+
+
 def as_json(attributes: Mapping[str, object]) -> str | None:
-    return json.dumps(attributes, ensure_ascii=False) if attributes else None
+    return _ENCODER.encode(attributes) if attributes else None
 
 
 class _Rings:

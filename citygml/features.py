@@ -53,13 +53,14 @@ def shells_of(building: Element, geometry: Geometry, notes: Notes) -> Iterator[l
         part_id, inherited = (
             (None, {}) if feature is building else (gml_id(feature), attributes_of(feature))
         )
-        faces = []
+        faces, of_part = [], as_json(inherited)
         for surface, polygons in _surfaces(feature, geometry):
             if surface is None:
-                role, surface_id, attributes = Role.UNKNOWN, None, as_json(inherited)
+                role, surface_id, attributes = Role.UNKNOWN, None, of_part
             else:
                 role, surface_id = _ROLES[LOCAL_NAME[surface.tag]], gml_id(surface)
-                attributes = as_json(inherited | attributes_of(surface))
+                own = attributes_of(surface)
+                attributes = as_json(inherited | own) if own else of_part
             for polygon in polygons:
                 if polygon not in taken and (rings := rings_of(polygon, notes)):
                     faces.append(

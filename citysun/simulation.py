@@ -8,7 +8,8 @@ import weakref
 from collections.abc import Iterable
 from pathlib import Path
 
-from citysun.pipeline import Job, run
+from citysun.inputs import Job
+from citysun.pipeline import run
 from citysun.results import Results
 from citysun.settings import Resources, Tracing, from_options
 

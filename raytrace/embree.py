@@ -2,7 +2,6 @@
 
 import ctypes
 import functools
-import importlib.util
 import weakref
 from pathlib import Path
 
@@ -10,10 +9,9 @@ import llvmlite.binding
 import numpy as np
 from numba import types
 
+from raytrace.cache import HAS_EMBREE
 from raytrace.compiler import on_stack, step
 from raytrace.vector import Vector
-
-AVAILABLE = importlib.util.find_spec("embreex") is not None
 
 # Enumerations of rtcore_common.h, rtcore_buffer.h and rtcore_geometry.h.
 _TRIANGLE_GEOMETRY = 0
@@ -84,7 +82,7 @@ class EmbreeScene:
             raise RuntimeError(f"Embree could not build the scene (RTCError {code}).")
 
 
-if AVAILABLE:
+if HAS_EMBREE:
     _library = _load()
     # A kernel that finds a function by name can be cached; one that holds its address cannot.
     llvmlite.binding.add_symbol(

@@ -10,7 +10,7 @@ from raytrace.lanes import bit_length
 from raytrace.sampling import Eyes, frame_of, in_frame, lattice
 from raytrace.scene import Geometry, Scene, first_hit
 from raytrace.vector import Vector, along, dot, row
-from raytrace.wedges import Wedges, bearing_bin, facing
+from raytrace.wedges import Wedges, bearing, facing
 
 
 class Views(NamedTuple):
@@ -99,4 +99,4 @@ def _find_skyline(wedges: Wedges, normal: Vector, visible: np.ndarray, skyline: 
 @step
 def _is_above(skyline: np.ndarray, wedges: Wedges, direction: Vector) -> bool:
     x, y, z = direction
-    return z * abs(z) > skyline[wedges.first_at[bearing_bin(x, y)]] * (x * x + y * y)
+    return z * abs(z) > skyline[wedges.first_at[np.uint32(bearing(x, y))]] * (x * x + y * y)

@@ -23,10 +23,9 @@ class Light:
     reflected: np.ndarray  # (sensors, channels) float16
 
     def take(self, index: slice | np.ndarray) -> "Light":
-        """A copy of some sensors, in memory."""
-        return Light(
-            *(np.array(part[index]) for part in (self.normal, self.visible, self.reflected))
-        )
+        """Some sensors, in memory even if these are mapped from disk."""
+        parts = self.normal, self.visible, self.reflected
+        return Light(*(np.require(part[index], requirements="CWE") for part in parts))
 
 
 def irradiance(light: Light, sources: Sources) -> np.ndarray:

@@ -1,41 +1,35 @@
 """Ray casting in numba alone, for platforms that have no Embree."""
 
+from typing import Any
+
 import numpy as np
 
 from raytrace.compiler import on_stack, step
-from raytrace.tree import MAX_DEPTH, Tree
+from raytrace.tree import EAST, EMPTY, STACK, WEST, WIDTH, Tree, push
 from raytrace.vector import Vector, cross, dot, minus, row
 
-_MISS = np.float32(np.inf)
+_MISS: Any = np.float32(np.inf)
 
 
 @step
 def first_hit(tree: Tree, origin: Vector, direction: Vector) -> tuple[int, float]:
     """The nearest triangle on a ray, or -1, and its distance."""
     inverse = _reciprocal(direction[0]), _reciprocal(direction[1]), _reciprocal(direction[2])
-    pending = on_stack(MAX_DEPTH, np.int32)
-    pending[0], size = 0, 1
-    triangle, nearest = -1, float(_MISS)
+    slots, entering = on_stack(STACK, np.int64), on_stack(STACK, np.float32)
+    size = _open(tree, 0, origin, inverse, _MISS, slots, entering, 0)
+    triangle, nearest = -1, _MISS
     while size:
         size -= 1
-        node = pending[size]
-        first = tree.first[node]
-        if tree.count[node]:
-            for index in range(first, first + tree.count[node]):
-                distance = _distance_to_triangle(tree.corners[index], origin, direction)
-                if distance < nearest:
-                    triangle, nearest = tree.triangle[index], distance
+        if entering[size] >= nearest:
             continue
-        near, far = first, first + 1
-        to_near = _distance_to_box(tree.box[near], origin, inverse)
-        to_far = _distance_to_box(tree.box[far], origin, inverse)
-        if to_far < to_near:
-            near, far, to_near, to_far = far, near, to_far, to_near
-        pending[size] = far
-        size += to_far < nearest
-        pending[size] = near
-        size += to_near < nearest
-    return triangle, np.float32(nearest)  # type: ignore[return-value]
+        first, count = tree.first[slots[size]], tree.count[slots[size]]
+        if not count:
+            size = _open(tree, first, origin, inverse, nearest, slots, entering, size)
+        for index in range(first, first + count):
+            distance = _distance_to_triangle(tree.corners[index], origin, direction)
+            if distance < nearest:
+                triangle, nearest = tree.triangle[index], distance
+    return triangle, nearest
 
 
 @step
@@ -44,13 +38,30 @@ def _reciprocal(value: float) -> float:
 
 
 @step
-def _distance_to_box(box: np.ndarray, origin: Vector, inverse: Vector) -> float:
-    enter, leave = np.float32(0), _MISS
-    for axis in range(3):
-        low = (box[axis] - origin[axis]) * inverse[axis]
-        high = (box[axis + 3] - origin[axis]) * inverse[axis]
-        enter, leave = max(enter, min(low, high)), min(leave, max(low, high))
-    return enter if enter <= leave else _MISS
+def _open(
+    tree: Tree,
+    node: int,
+    origin: Vector,
+    inverse: Vector,
+    nearest: float,
+    slots: np.ndarray,
+    entering: np.ndarray,
+    size: int,
+) -> int:
+    """Stack the children of a node that a ray enters before `nearest`, and return the new size."""
+    boxes, distances = tree.boxes[node], on_stack(WIDTH, np.float32)
+    for child in range(WIDTH):
+        enter, leave = np.float32(0), nearest
+        for axis in range(3):
+            low = (boxes[WEST + axis * WIDTH + child] - origin[axis]) * inverse[axis]
+            high = (boxes[EAST + axis * WIDTH + child] - origin[axis]) * inverse[axis]
+            enter, leave = max(enter, min(low, high)), min(leave, max(low, high))
+        distances[child] = enter if enter <= leave else _MISS
+    base = size
+    for child in range(WIDTH):
+        if distances[child] < _MISS and tree.count[WIDTH * node + child] != EMPTY:
+            size = push(slots, entering, base, size, WIDTH * node + child, distances[child])
+    return size
 
 
 @step

@@ -5,13 +5,14 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from raytrace import embree, portable
+from raytrace.cache import HAS_EMBREE
 from raytrace.compiler import kernel, step
 from raytrace.parallel import Workers
 from raytrace.tree import Tree, build_tree
 from raytrace.vector import Vector, row
 
 Backend = Literal["embree", "portable"]
-DEFAULT_BACKEND: Backend = "embree" if embree.AVAILABLE else "portable"
+DEFAULT_BACKEND: Backend = "embree" if HAS_EMBREE else "portable"
 
 
 class Geometry(NamedTuple):
@@ -47,6 +48,11 @@ class Scene:
 
         workers.map("Casting rays", task, len(starts))
         return triangle, distance
+
+
+def warm_up() -> None:
+    """Start numba and Embree, which takes a moment that is best spent while waiting for input."""
+    Scene(np.eye(3)[None])
 
 
 @step

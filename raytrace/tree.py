@@ -1,144 +1,77 @@
-"""A bounding volume hierarchy in flat arrays, built by the surface area heuristic (Wald 2007)."""
+"""A bounding volume hierarchy with eight children to a node, whose boxes are tested together."""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from raytrace.compiler import kernel, on_stack, step
+from raytrace.compiler import kernel, step
+from raytrace.splitting import MAX_DEPTH, BinaryTree, binary_tree, box_area
 
-MAX_DEPTH = 128
-"""No tree is deeper, so a traversal's stack has a fixed size."""
-
-_BINS = 16
-_BIN_FLOATS = 6 * _BINS
-_LEAF_SIZE = 2  # The two halves of a wall have the same box.
-_PADDING = 1e-3  # Metres around each box, well above float32 rounding.
+WIDTH = 8
+STACK = WIDTH * MAX_DEPTH
+"""Entries that a traversal's stack needs at most."""
+EMPTY = -1
+WEST, SOUTH, BOTTOM, EAST, NORTH, TOP = range(0, 6 * WIDTH, WIDTH)
+"""Where each side of its children's boxes starts in a node's row."""
 
 
 class Tree(NamedTuple):
-    """Node 0 is the root. An inner node's children are `first` and `first + 1`."""
+    """Node 0 is the root. Slot `WIDTH * node + k` is a node's child k."""
 
-    box: np.ndarray  # (nodes, 6) low x, y, z, then high x, y, z
-    first: np.ndarray  # (nodes,) first child, or a leaf's first row of `corners`
-    count: np.ndarray  # (nodes,) triangles in a leaf; 0 for an inner node
+    boxes: np.ndarray  # (nodes, 6 * WIDTH) float32
+    first: np.ndarray  # (slots,) the child's node, or a leaf's first row of `corners`
+    count: np.ndarray  # (slots,) triangles in a leaf, 0 for an inner node, or EMPTY
     corners: np.ndarray  # (triangles, 3, 3) in the order of the leaves
     triangle: np.ndarray  # (triangles,) each one's index in the input
 
 
 def build_tree(corners: np.ndarray) -> Tree:
     """The hierarchy over (triangles, 3, 3) float32 corners, of which there is at least one."""
-    a, b, c = corners.transpose(1, 0, 2)
-    low, high = np.minimum(np.minimum(a, b), c), np.maximum(np.maximum(a, b), c)
-    boxes = np.hstack([low - _PADDING, high + _PADDING])
-    order = np.arange(len(corners), dtype=np.int32)
-    box = np.empty((2 * len(corners), 6), np.float32)
-    first, count, depth = np.zeros((3, len(box)), np.int32)
-    nodes = _split_all(boxes, order, box, first, count, depth)
-    return Tree(box[:nodes], first[:nodes], count[:nodes], corners[order], order)
+    binary = binary_tree(corners)
+    slots = np.full((len(corners), WIDTH), EMPTY, np.int32)
+    node_of = np.zeros(len(binary.box), np.int32)
+    slots = slots[: _widen(binary, slots, node_of)]
+    boxes = binary.box[slots].transpose(0, 2, 1).reshape(len(slots), -1)
+    count = np.where(slots == EMPTY, EMPTY, binary.count[slots]).astype(np.int32).ravel()
+    first = np.where(count == 0, node_of[slots].ravel(), binary.first[slots].ravel())
+    return Tree(np.ascontiguousarray(boxes), first, count, corners[binary.order], binary.order)
 
 
 @kernel
-def _split_all(
-    boxes: np.ndarray,
-    order: np.ndarray,
-    box: np.ndarray,
-    first: np.ndarray,
-    count: np.ndarray,
-    depth: np.ndarray,
-) -> int:
-    """Split leaves, breadth first, until all are small. Returns the number of nodes."""
-    count[0] = len(order)
+def _widen(binary: BinaryTree, slots: np.ndarray, node_of: np.ndarray) -> int:
+    """Fill each wide node's slots with binary nodes, opening the largest. Returns their number."""
+    slots[0, 0] = 0
     node, nodes = 0, 1
     while node < nodes:
-        start, size = first[node], count[node]
-        members = order[start : start + size]
-        _clear(box[node])
-        for member in members:
-            _grow(box[node], boxes[member])
-        if size > _LEAF_SIZE and depth[node] < MAX_DEPTH - 2:
-            left = _partition(boxes, members, box[node])
-            first[nodes], count[nodes] = start, left
-            first[nodes + 1], count[nodes + 1] = start + left, size - left
-            depth[nodes] = depth[nodes + 1] = depth[node] + 1
-            first[node], count[node] = nodes, 0
-            nodes += 2
+        children = slots[node]
+        for size in range(1, WIDTH):
+            largest, area = -1, -1.0
+            for child in range(size):
+                if (
+                    not binary.count[children[child]]
+                    and box_area(binary.box[children[child]]) > area
+                ):
+                    largest, area = child, box_area(binary.box[children[child]])
+            if largest < 0:
+                break
+            children[largest] = binary.first[children[largest]]
+            children[size] = children[largest] + 1
+        for child in children:
+            if child != EMPTY and not binary.count[child]:
+                slots[nodes, 0], node_of[child] = child, nodes
+                nodes += 1
         node += 1
     return nodes
 
 
 @step
-def _partition(boxes: np.ndarray, members: np.ndarray, parent: np.ndarray) -> int:
-    """Reorder `members` about their cheapest split, and return the size of the first part."""
-    best_cost, best_axis, best_bin = np.inf, 0, 0
-    for axis in range(3):
-        cost, last_bin = _cheapest_split(boxes, members, parent, axis)
-        if cost < best_cost:
-            best_cost, best_axis, best_bin = cost, axis, last_bin
-    if best_cost == np.inf:  # All centres share a bin.
-        return len(members) // 2
-    left = 0
-    for index in range(len(members)):
-        if _bin(boxes[members[index]], parent, best_axis) <= best_bin:
-            members[left], members[index] = members[index], members[left]
-            left += 1
-    return left
-
-
-@step
-def _cheapest_split(
-    boxes: np.ndarray, members: np.ndarray, parent: np.ndarray, axis: int
-) -> tuple[float, int]:
-    """The least area × count over both parts, and the last bin of the first part."""
-    bins = on_stack(_BIN_FLOATS, np.float32)
-    sizes = on_stack(_BINS, np.int64)
-    right_cost = on_stack(_BINS, np.float64)
-    swept = on_stack(6, np.float32)
-    for index in range(_BINS):
-        _clear(bins[6 * index :])
-        sizes[index] = 0
-    for member in members:
-        index = _bin(boxes[member], parent, axis)
-        _grow(bins[6 * index :], boxes[member])
-        sizes[index] += 1
-
-    _clear(swept)
-    size = 0
-    for index in range(_BINS - 1, 0, -1):
-        _grow(swept, bins[6 * index :])
-        size += sizes[index]
-        right_cost[index] = size * _area(swept) if size else np.inf
-    _clear(swept)
-    size, best_cost, best_bin = 0, np.inf, 0
-    for index in range(_BINS - 1):
-        _grow(swept, bins[6 * index :])
-        size += sizes[index]
-        cost = size * _area(swept) + right_cost[index + 1]
-        if size and cost < best_cost:
-            best_cost, best_bin = cost, index
-    return best_cost, best_bin
-
-
-@step
-def _bin(box: np.ndarray, parent: np.ndarray, axis: int) -> int:
-    centre = (box[axis] + box[axis + 3]) / 2
-    share = (centre - parent[axis]) / (parent[axis + 3] - parent[axis] + _PADDING)
-    return min(max(int(share * _BINS), 0), _BINS - 1)
-
-
-@step
-def _clear(box: np.ndarray) -> None:
-    for axis in range(3):
-        box[axis], box[axis + 3] = np.inf, -np.inf
-
-
-@step
-def _grow(box: np.ndarray, other: np.ndarray) -> None:
-    for axis in range(3):
-        box[axis] = min(box[axis], other[axis])
-        box[axis + 3] = max(box[axis + 3], other[axis + 3])
-
-
-@step
-def _area(box: np.ndarray) -> float:
-    x, y, z = box[3] - box[0], box[4] - box[1], box[5] - box[2]
-    return x * y + y * z + z * x
+def push(
+    entries: np.ndarray, keys: np.ndarray, base: int, size: int, entry: int, key: float
+) -> int:
+    """Put an entry on a stack, so that of those above `base` the least key comes off first."""
+    place = size
+    while place > base and keys[place - 1] < key:
+        entries[place], keys[place] = entries[place - 1], keys[place - 1]
+        place -= 1
+    entries[place], keys[place] = entry, key
+    return size + 1

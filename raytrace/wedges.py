@@ -9,6 +9,7 @@ from raytrace.lanes import LANES, in_front_of_all
 from raytrace.vector import Vector
 
 _BEARINGS = 2048  # Bins in the full circle
+LAST_BEARING = np.float32(_BEARINGS - 1)
 _SLACK = 1e-5  # Radians, well above float32 rounding
 
 
@@ -64,15 +65,15 @@ def facing(wedges: Wedges, wedge: int, normal: Vector) -> int:
 
 
 @step
-def bearing_bin(east: float, north: float) -> int:
-    """A bin that rises with the azimuth, found with one division in place of an arctangent."""
-    turned = np.float32(1) - north / (abs(east) + abs(north) + np.float32(1e-30))  # 0 to 2
-    quarters = turned if east >= 0 else np.float32(4) - turned
-    return min(int(quarters * np.float32(_BEARINGS / 4)), _BEARINGS - 1)
+def bearing(east: float, north: float) -> float:
+    """A fractional bin that rises with the azimuth, found with one division in place of an arctangent."""
+    from_south = np.float32(1) + north / (abs(east) + abs(north) + np.float32(1e-30))
+    quarters = np.float32(2) - np.copysign(from_south, east)
+    return min(quarters * np.float32(_BEARINGS / 4), LAST_BEARING)
 
 
 def _bearing_edges() -> np.ndarray:
-    """(bearings + 1,) the azimuths at which `bearing_bin` steps up."""
+    """(bearings + 1,) the azimuths at which `bearing` is whole."""
     quarters = np.linspace(0, 4, _BEARINGS + 1)
     north = np.abs(quarters - 2) - 1
     half = np.arctan2(1 - np.abs(north), north)

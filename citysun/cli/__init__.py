@@ -1,5 +1,6 @@
 """The `citysun` command. Only this package prints, and each command imports its own machinery."""
 
+import gc
 import sys
 
 import typer
@@ -21,6 +22,8 @@ app.command()(view.view)
 
 
 def main(arguments: list[str] | None = None) -> None:
+    # Importing the libraries makes a million objects that never die; collecting them is waste.
+    gc.set_threshold(200_000)
     try:
         app(arguments, prog_name="citysun")
     except InputError as error:

@@ -10,7 +10,7 @@ from citysun.cli.run import execute
 def demo(out: options.Out = Path("citysun-demo"), overwrite: options.Overwrite = False) -> None:
     """Run on a generated district, with a real year of weather."""
     from citysun.demo import MODEL_NAME, weather_file, write_district
-    from citysun.pipeline import Job
+    from citysun.inputs import Job
     from citysun.settings import Resources, Tracing
 
     with tempfile.TemporaryDirectory() as scratch:

@@ -10,7 +10,7 @@ from typer import Option
 from citysun.cli import console, options
 
 if TYPE_CHECKING:
-    from citysun.pipeline import Job
+    from citysun.inputs import Job
 
 
 def run(
@@ -57,7 +57,7 @@ def run(
     )
     resources = from_options(Resources, threads=threads)
 
-    from citysun.pipeline import Job
+    from citysun.inputs import Job
 
     execute(Job(models, weather, points, tracing, resources), out, overwrite)
 
@@ -79,10 +79,9 @@ def execute(job: "Job", out: Path, overwrite: bool) -> None:
 
 
 def announce_backend() -> None:
-    from raytrace.compiler import is_compiled
-    from raytrace.scene import DEFAULT_BACKEND
+    from raytrace.cache import HAS_EMBREE, is_compiled
 
-    if DEFAULT_BACKEND == "portable":
+    if not HAS_EMBREE:
         console.note("Embree is not installed here, so the slower portable ray tracer is used.")
     if not is_compiled():
         console.note(

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from citysun.pipeline import Inputs
+from citysun.inputs import Inputs
 from citysun.radiance.files import scene_lines, wea_text
 from citysun.radiance.programs import Programs
 from citysun.settings import Tracing

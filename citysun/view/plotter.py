@@ -19,7 +19,7 @@ def plotter(store: Store, off_screen: bool) -> pv.Plotter:
         surfaces = _coloured(part.tile(), store.tracing.grid)
         scene.add_mesh(surfaces, cmap="inferno", lighting=False, scalar_bar_args={"fmt": "%.0f"})
     scene.view_vector((0.5, -1, 0.7))
-    scene.camera.zoom(1.4)
+    scene.camera.zoom(1.15)
     return scene
 
 
@@ -29,11 +29,12 @@ def _coloured(tile: Tile, spacing: float) -> pv.PolyData:
     mesh = pv.PolyData.from_regular_faces(
         corners.reshape(-1, 3), np.arange(corners.size // 3).reshape(-1, 3)
     )
+    mesh.cell_data["normal"] = tile.model.polygons.normal[tile.model.mesh.polygon]
     mesh = mesh.subdivide_adaptive(max_edge_len=spacing)
     sensors = KDTree(np.hstack([tile.sensors.position, tile.sensors.normal * 4 * spacing]))
-    nearest = sensors.query(
-        np.hstack([mesh.cell_centers().points, mesh.face_normals * 4 * spacing])
-    )[1]
+    nearest = sensors.query(np.hstack([mesh.cell_centers().points, mesh["normal"] * 4 * spacing]))[
+        1
+    ]
     mesh.cell_data[_TITLE] = tile.irradiation[nearest]
     return mesh
 
