@@ -1,13 +1,15 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint
+.PHONY: demo test lint browser
 
 demo: .venv/installed
 	$(BIN)/citysun demo --out citysun-demo --overwrite
 
-test: lint
+test: lint browser
 	$(BIN)/pytest -n auto
+
+include tests/browser.mk
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .

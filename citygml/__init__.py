@@ -1,1 +1,1 @@
-"""City model files in; a `CityModel` out: outward-facing polygons in local metres, with their ids."""
+"""City files in, a `CityModel` out: outward-facing polygons in local metres, with their ids."""

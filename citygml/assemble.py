@@ -55,7 +55,7 @@ def assemble(drafts: Sequence[Draft], crs_name: str | None = None) -> CityModel:
 
 def no_buildings(name: str) -> ModelError:
     return ModelError(
-        f"{name} holds no building with roofs or walls.\nUse a model with buildings in LoD1 or higher."
+        f"{name} holds no building with roofs or walls.\nUse a model in LoD1 or higher."
     )
 
 

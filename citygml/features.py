@@ -30,7 +30,7 @@ def _level_of(name: str) -> int:
 
 def attributes_of(feature: Element) -> dict[str, str]:
     """A feature's simple properties and generic attributes, as text."""
-    attributes = {}
+    attributes: dict[str, str] = {}
     for child in feature:
         name = LOCAL_NAME[child.tag]
         if name == "genericAttribute" and len(child):  # CityGML 3.0

@@ -3,13 +3,14 @@
 import math
 from collections.abc import Iterator
 from functools import cached_property
+from typing import TypeAlias
 
 from lxml import etree
 
 from citygml.draft import Ring
 from citygml.errors import Notes
 
-Element = etree._Element
+Element: TypeAlias = etree._Element
 
 _NAMESPACES = "{http://www.opengis.net/gml}", "{http://www.opengis.net/gml/3.2}"
 _HREF = "{http://www.w3.org/1999/xlink}href"
@@ -74,7 +75,8 @@ class Geometry:
 
         Those are left out, and no link is followed twice, so cycles end.
         """
-        polygons, pending, followed, shares = [], [holder], set(), False
+        polygons, pending, shares = [], [holder], False
+        followed: set[str] = set()
         while pending:
             root = pending.pop()
             for element in (root, *root.iterdescendants(_POLYGONS + _LINKS)):
@@ -117,6 +119,6 @@ def _coordinates(ring: Element) -> Ring:
 def _without_separators(ring: Element, text: str) -> str:
     """The text of gml:coordinates, which names its own separators, as that of a gml:posList."""
     for element in ring.iter(_tags("coordinates")):
-        blanks = {element.get("cs", ","): " ", element.get("ts", " "): " "}
-        return text.translate(str.maketrans({**blanks, element.get("decimal", "."): "."}))
+        text = text.replace(element.get("cs", ","), " ").replace(element.get("ts", " "), " ")
+        return text.replace(element.get("decimal", "."), ".")
     return text

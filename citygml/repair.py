@@ -58,7 +58,7 @@ def _with_holes_reversed(polygons: Polygons) -> Polygons:
 
 
 def _untangled(rings: list[np.ndarray]) -> list[list[np.ndarray]]:
-    """The valid pieces of one polygon. Its lobes may cancel, so its plane is fitted to its points."""
+    """A polygon's valid pieces. Its lobes may cancel, so its plane is fitted to its points."""
     centre = rings[0].mean(axis=0)
     offsets = rings[0] - centre
     plane = np.linalg.svd(offsets, full_matrices=False)[2][:2]

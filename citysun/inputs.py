@@ -1,8 +1,8 @@
 """A job, and the reading of its input files."""
 
 from contextlib import nullcontext
-from functools import partial
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 
 from citygml.assemble import no_buildings

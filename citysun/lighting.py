@@ -28,7 +28,7 @@ from weather.sun import sun_directions
 _NEIGHBOUR_SPACING = 2
 _BACK_SPACING = 4
 _RAYS_PER_SKY_SAMPLE = 16  # Each sky patch gets one sample for so many rays,
-_SKY_SAMPLES = 3, 34  # within these limits.
+_SKY_SAMPLES = 3, 55  # within these limits.
 _SHADOW_LENGTH = 2  # Ground is darkened noticeably up to this many heights from a building.
 
 

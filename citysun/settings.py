@@ -20,17 +20,17 @@ class Section(pydantic.BaseModel):
 class Tracing(Section):
     """All that decides the irradiance, besides the input files."""
 
-    grid: float = Field(1.5, ge=0.05, le=100, description="a spacing of 0.05 to 100 metres")
-    bounces: int = Field(3, ge=0, le=32, description="a whole number from 0 to 32")
-    rays: int = Field(128, ge=16, le=65536, description="a whole number from 16 to 65536")
-    albedo: Albedo = Field(0.2, description="a share from 0 to 1")
-    roof_albedo: Albedo = Field(0.2, description="a share from 0 to 1")
-    facade_albedo: Albedo = Field(0.2, description="a share from 0 to 1")
-    ground_albedo: Albedo = Field(0.2, description="a share from 0 to 1")
-    ground: Literal["auto"] | Height = Field("auto", description="'auto' or a height")
-    crs: str | None = Field(None, description="a code such as EPSG:25832")
+    grid: float = Field(default=1.5, ge=0.05, le=100, description="a spacing of 0.05 to 100 metres")
+    bounces: int = Field(default=3, ge=0, le=32, description="a whole number from 0 to 32")
+    rays: int = Field(default=128, ge=16, le=65536, description="a whole number from 16 to 65536")
+    albedo: Albedo = Field(default=0.2, description="a share from 0 to 1")
+    roof_albedo: Albedo = Field(default=0.2, description="a share from 0 to 1")
+    facade_albedo: Albedo = Field(default=0.2, description="a share from 0 to 1")
+    ground_albedo: Albedo = Field(default=0.2, description="a share from 0 to 1")
+    ground: Literal["auto"] | Height = Field(default="auto", description="'auto' or a height")
+    crs: str | None = Field(default=None, description="a code such as EPSG:25832")
     location: tuple[Latitude, Longitude] | None = Field(
-        None, description="latitude and longitude in degrees, such as 52.1,4.3"
+        default=None, description="latitude and longitude in degrees, such as 52.1,4.3"
     )
 
     @pydantic.model_validator(mode="before")
@@ -50,7 +50,9 @@ class Tracing(Section):
 class Resources(Section):
     """How the work is done. No result depends on it."""
 
-    threads: int | None = Field(None, ge=1, le=4096, description="a whole number from 1 to 4096")
+    threads: int | None = Field(
+        default=None, ge=1, le=4096, description="a whole number from 1 to 4096"
+    )
 
 
 Settings = TypeVar("Settings", bound=Section)

@@ -20,7 +20,8 @@ def with_site(model: CityModel, name: str, location: Site | None, weather: Weath
     if location is None and model.frame.site is None:
         warnings.append(
             f"{name} names no coordinate system, so it is placed at the weather station "
-            f"({site[0]:.2f}, {site[1]:.2f}) with y to the north. Pass --crs or --location if that is wrong."
+            f"({site[0]:.2f}, {site[1]:.2f}) with y to the north. "
+            "Pass --crs or --location if that is wrong."
         )
     if weather.site is not None:
         distance = pyproj.Geod(ellps="WGS84").inv(*site[::-1], *weather.site[::-1])[2]

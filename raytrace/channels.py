@@ -20,7 +20,7 @@ class FirstLight:
         self._weights[sources.sky_index, 1] = sources.sample_angle / np.pi
 
     def at(self, normals: np.ndarray, visible: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """(sensors, channels) coefficients of unreflected light, and (sensors,) sky view factors."""
+        """(sensors, channels) coefficients of direct light, and (sensors,) sky view factors."""
         light, sky_view = (
             np.zeros((len(normals), CHANNELS), np.float32),
             np.empty(len(normals), np.float32),

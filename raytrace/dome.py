@@ -34,7 +34,7 @@ def patch_samples(count: int) -> np.ndarray:
         stride += 1
     index = np.arange(count)[:, None]
     z = _BAND_EDGES[_BAND] + np.diff(_BAND_EDGES)[_BAND] * (index + 0.5) / count
-    across = ((index * stride + _COLUMN) % count + 0.5) / count
+    across = (index * stride % count + 0.5) / count
     azimuth = 2 * np.pi * (_COLUMN + across) / _PATCHES_IN_BAND[_BAND]
     outward = np.sqrt(1 - z**2)
     return np.stack([outward * np.sin(azimuth), outward * np.cos(azimuth), z], axis=-1)

@@ -25,7 +25,7 @@ class Light:
     def take(self, index: slice | np.ndarray) -> "Light":
         """Some sensors, in memory even if these are mapped from disk."""
         parts = self.normal, self.visible, self.reflected
-        return Light(*(np.require(part[index], requirements="CWE") for part in parts))
+        return Light(*(np.require(part[index], requirements=["C", "W", "E"]) for part in parts))
 
 
 def irradiance(light: Light, sources: Sources) -> np.ndarray:

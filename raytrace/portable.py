@@ -1,14 +1,12 @@
 """Ray casting in numba alone, for platforms that have no Embree."""
 
-from typing import Any
-
 import numpy as np
 
 from raytrace.compiler import on_stack, step
 from raytrace.tree import EAST, EMPTY, STACK, WEST, WIDTH, Tree, push
 from raytrace.vector import Vector, cross, dot, minus, row
 
-_MISS: Any = np.float32(np.inf)
+_MISS = np.float32(np.inf)
 
 
 @step

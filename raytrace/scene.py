@@ -24,7 +24,7 @@ class Geometry(NamedTuple):
 
 
 class Scene:
-    """(triangles, 3, 3) corners, anticlockwise seen from the front, in metres from a near origin."""
+    """(triangles, 3, 3) corners, anticlockwise seen from the front, in local metres."""
 
     def __init__(self, corners: np.ndarray, backend: Backend = DEFAULT_BACKEND) -> None:
         normal = np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0])

@@ -66,7 +66,7 @@ def facing(wedges: Wedges, wedge: int, normal: Vector) -> int:
 
 @step
 def bearing(east: float, north: float) -> float:
-    """A fractional bin that rises with the azimuth, found with one division in place of an arctangent."""
+    """A fractional bin that rises with the azimuth. It takes a division, not an arctangent."""
     from_south = np.float32(1) + north / (abs(east) + abs(north) + np.float32(1e-30))
     quarters = np.float32(2) - np.copysign(from_south, east)
     return min(quarters * np.float32(_BEARINGS / 4), LAST_BEARING)

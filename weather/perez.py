@@ -58,7 +58,7 @@ def sky_radiance(
     day = np.flatnonzero((weather.dhi > 0) & (sun[:, 2] > 0))
     zenith = np.arccos(sun[day, 2])
     dni_extra = pvlib.irradiance.get_extra_radiation(
-        pd.DatetimeIndex(weather.start[day]).dayofyear.to_numpy(), solar_constant=1367
+        pd.DatetimeIndex(weather.start[day]).day_of_year.to_numpy(), solar_constant=1367
     )
     indices = clearness_and_brightness(weather.dni[day], weather.dhi[day], zenith, dni_extra)
     abcde = parameters(*indices, zenith)

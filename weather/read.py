@@ -3,8 +3,8 @@
 from pathlib import Path
 
 from weather import typical_years
-from weather.gaps import fill_gaps
 from weather.errors import WeatherError
+from weather.gaps import fill_gaps
 from weather.series import Weather
 
 _FORMATS = {

@@ -1,11 +1,11 @@
 """The `citysun` command. Only this package prints, and each command imports its own machinery."""
 
 import gc
+import importlib.util
 import sys
 
 import typer
 
-from citysun.cli import demo, inspect, run, view
 from citysun.cli.console import complain
 from citysun.errors import InputError
 
@@ -15,10 +15,11 @@ app = typer.Typer(
     add_completion=False,
     pretty_exceptions_enable=False,
 )
-app.command()(demo.demo)
-app.command()(run.run)
-app.command()(inspect.inspect)
-app.command()(view.view)
+# Each command is the function of its name in the module of its name.
+_COMMANDS = "demo run assess config inspect view report export compare upscale typology factors"
+for _name in _COMMANDS.split():
+    if importlib.util.find_spec(f"{__name__}.{_name}"):
+        app.command()(getattr(importlib.import_module(f"{__name__}.{_name}"), _name))
 
 
 def main(arguments: list[str] | None = None) -> None:

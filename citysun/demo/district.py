@@ -1,4 +1,4 @@
-"""The plan of a made-up town: terraces, detached houses, slabs, halls and towers on a street grid."""
+"""A made-up town: terraces, detached houses, slabs, halls and towers on a street grid."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace

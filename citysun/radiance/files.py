@@ -22,9 +22,9 @@ def scene_lines(model: CityModel, ground: np.ndarray, settings: Tracing) -> Iter
         yield f"void plastic diffuse_{name} 0 0 5 {albedo:g} {albedo:g} {albedo:g} 0 0\n"
     plane = polygons.greatest(np.abs(polygons.in_plane[:, 2])) < _PLANE
     whole = plane & (np.diff(polygons.polygon_start) == 1)
-    for polygon in np.flatnonzero(whole):
+    for polygon in np.flatnonzero(whole).tolist():
         yield _polygon(material[polygon], f"polygon_{polygon}", polygons.rings(polygon)[0])
-    for triangle in np.flatnonzero(~whole[mesh.polygon]):
+    for triangle in np.flatnonzero(~whole[mesh.polygon]).tolist():
         polygon = mesh.polygon[triangle]
         yield _polygon(material[polygon], f"polygon_{polygon}.{triangle}", mesh.corners[triangle])
     for triangle, corners in enumerate(ground):

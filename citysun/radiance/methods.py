@@ -104,7 +104,8 @@ class Radiance:
         )
         self._patch_suns[0] = 0  # Sunlight from the far ground is reflected light, and stays.
         suns = (
-            f"void light sun{step} 0 0 3 1 1 1\nsun{step} source disc 0 0 4 {x} {y} {z} {_SUN_WIDTH}\n"
+            f"void light sun{step} 0 0 3 1 1 1\n"
+            f"sun{step} source disc 0 0 4 {x} {y} {z} {_SUN_WIDTH}\n"
             for step, (x, y, z) in zip(self._sunny, self._sun[self._sunny], strict=True)
         )
         self._write("suns.rad", "".join(suns))

@@ -23,6 +23,8 @@ _OURS = {
     "weather.parquet",
     "points.parquet",
     "points_hourly.parquet",
+    "assessment",
+    "report.html",
 }
 _STAGING = ".citysun-writing-"
 

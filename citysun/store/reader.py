@@ -1,4 +1,4 @@
-"""Reading a results directory one tile at a time, so that memory follows the tile and not the city."""
+"""Reading a results directory one tile at a time, so that memory follows the tile."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass

@@ -83,7 +83,7 @@ def read_weather(directory: Path, summary: dict[str, Any]) -> Weather:
         step=np.timedelta64(summary["step_seconds"], "s"),
         utc_offset=summary["utc_offset"],
         site=summary["site"] and tuple(summary["site"]),
-        **{name: table[name].to_numpy() for name in _WEATHER_COLUMNS},  # type: ignore[arg-type]
+        **{name: table[name].to_numpy() for name in _WEATHER_COLUMNS},
     )
 
 

@@ -24,7 +24,7 @@ def plotter(store: Store, off_screen: bool) -> pv.Plotter:
 
 
 def _coloured(tile: Tile, spacing: float) -> pv.PolyData:
-    """The buildings in small triangles, each with the value of the nearest sensor that faces its way."""
+    """Small triangles, each with the value of the nearest sensor that faces its way."""
     corners = tile.model.mesh.corners
     mesh = pv.PolyData.from_regular_faces(
         corners.reshape(-1, 3), np.arange(corners.size // 3).reshape(-1, 3)

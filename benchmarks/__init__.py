@@ -1,0 +1,1 @@
+"""Scripts that produce the figures in the docs. Run one as `python -m benchmarks.NAME`."""

@@ -1,0 +1,32 @@
+"""What the user tells the readers, besides the files' names."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Literal
+
+from citygml.frame import Site
+
+
+def _no_site() -> None:
+    return None
+
+
+@dataclass(frozen=True)
+class ReadOptions:
+    crs: str | None = None
+    """Replaces the coordinate system that the files name."""
+    near: Callable[[], Site | None] = _no_site
+    """Gives a place near the model. It is asked only where the coordinates are ambiguous."""
+    context: tuple[Path, ...] = ()
+    """Models that shade and reflect, but are not assessed."""
+    terrain: tuple[Path, ...] = ()
+    """Rasters of the ground's height."""
+    surface: tuple[Path, ...] = ()
+    """Rasters of the surface's height, which give footprints their roofs."""
+    canopy: tuple[Path, ...] = ()
+    """Rasters of the height of trees above the ground."""
+    roofs: Literal["flat", "statistical"] = "flat"
+    """The roofs of footprints that tell nothing of theirs."""
+    height_field: str | None = None
+    """The footprints' attribute that holds their height in metres."""

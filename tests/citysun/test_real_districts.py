@@ -1,0 +1,83 @@
+"""Real districts, against Radiance's answers and against figures from a separate reader."""
+
+import json
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pytest
+from pytest import approx
+
+import citysun
+from citygml.read import read_model
+from citysun.inputs import Job, read_inputs
+from citysun.radiance.agreement import agreement
+from citysun.settings import Resources, Tracing
+from citysun.tracing import trace_tile
+from raytrace.parallel import Workers
+
+
+@pytest.mark.parametrize(
+    ("name", "nrmse", "nmae"), [("denhaag", 0.012, 0.012), ("essen-bright", 0.022, 0.016)]
+)
+def test_default_settings_agree_with_radiance(shared, name, nrmse, nmae):
+    folder = shared / "reference" / name
+    case = json.loads((folder / "case.json").read_text())
+    settings = Tracing(ground=case["ground"], albedo=case["albedo"])
+    files = (
+        [shared / "data/city" / case["model"]],
+        shared / "data/weather" / case["weather"],
+        folder / "points.csv",
+    )
+    inputs = read_inputs(Job(*files, settings, Resources()))
+    own = np.ones(len(inputs.model.buildings), bool)
+
+    def traced(weather, bounces=3):
+        changed = settings.model_copy(update={"bounces": bounces})
+        return trace_tile(replace(inputs, weather=weather), own, changed, Workers())[1]
+
+    series, hourly = traced(inputs.weather), pd.read_csv(folder / "hourly.csv", index_col="row")
+    annual, reference = series.sum(axis=0) / 1000, pd.read_csv(folder / "annual.csv").irradiation
+    assert agreement(series[hourly.index], hourly.to_numpy()).nmae <= nmae
+    assert agreement(annual, reference.to_numpy()).nrmse <= nrmse
+    if name == "essen-bright":
+        # rfluxmtx, which made the annual figures, reflects the sun twice where rtrace and citysun
+        # reflect it three times. At this albedo that shows, so the bias is taken without it.
+        sun = replace(inputs.weather, dhi=0 * inputs.weather.dhi)
+        annual -= (traced(sun) - traced(sun, bounces=2)).sum(axis=0) / 1000
+    assert abs(agreement(annual, reference.to_numpy()).bias) <= 0.005
+
+
+@pytest.mark.parametrize(
+    "name", ["denhaag.gml.gz", "essen.gml", "bavaria.gml", "nrw-tiles", "manhattan.zip"]
+)
+def test_district_matches_a_separate_reader(shared, name):
+    expected = pd.read_csv(shared / "data/city/expected.csv", index_col="file").loc[name]
+    model = read_model([shared / "data/city" / name])
+    assert (len(model.buildings), model.frame.crs) == (
+        expected.buildings,
+        f"EPSG:{expected.epsg:.0f}",
+    )
+    assert model.frame.site == approx((expected.latitude, expected.longitude), abs=2e-4)
+    if pd.notna(expected.roof_and_wall_m2):
+        assert model.polygons.area[model.envelope].sum() == approx(
+            expected.roof_and_wall_m2, rel=0.01
+        )
+
+
+def test_tilts_and_azimuths_are_those_that_the_producer_stored(shared, epw):
+    results = citysun.simulate(shared / "data/city/bavaria.gml", epw, bounces=0)
+    stored = pd.DataFrame(map(json.loads, results.surfaces.attributes))[
+        ["Dachneigung", "Dachorientierung"]
+    ]
+    roofs = (
+        results.surfaces.join(stored.astype(float)).dropna(subset="Dachneigung").query("area > 1")
+    )
+    sloping = roofs.query("Dachorientierung >= 0 and tilt > 5")
+    # The producer counts from grid north. Meridian convergence is Δλ sin φ, from 12° E.
+    convergence = (10.9602 - 12) * np.sin(np.radians(49.4766))
+    assert len(sloping) > 100
+    assert roofs.tilt.to_numpy() == approx(90 - roofs.Dachneigung.to_numpy(), abs=0.2)
+    assert ((sloping.azimuth - sloping.Dachorientierung + 180) % 360 - 180).to_numpy() == approx(
+        convergence, abs=0.3
+    )

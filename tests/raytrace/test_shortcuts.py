@@ -1,0 +1,114 @@
+"""Each fast path against a plain one that traces every ray, in seeded random scenes."""
+
+import numpy as np
+import pytest
+from pytest import approx
+
+from citygml.ground import flat_ground
+from citysun.lighting import Lighting, sources_for
+from citysun.settings import Tracing
+from raytrace.parallel import Workers
+from raytrace.sampling import eyes_at
+from raytrace.scene import Scene
+from raytrace.shadows import visibility, visibility_by_ray
+from raytrace.wedges import wedge_order, wedges_of
+from tests.builders import SITE, box, model_of, weather_of
+
+
+def unit(vectors):
+    return vectors / np.linalg.norm(vectors, axis=-1, keepdims=True)
+
+
+def soup(random, count):
+    return random.uniform(-40, 40, (count, 1, 3)) + random.normal(0, 4, (count, 3, 3))
+
+
+@pytest.mark.parametrize("triangles", [1, 2, 3, 300])
+def test_rays_hit_what_solving_for_every_triangle_finds(backend, triangles):
+    random = np.random.default_rng(triangles)
+    corners, origins = soup(random, triangles), random.uniform(-40, 40, (300, 3))
+    directions = unit(
+        corners.mean(axis=1)[random.integers(triangles, size=300)]
+        + random.normal(0, 1, (300, 3))
+        - origins
+    )
+    a, b, c = corners.transpose(1, 0, 2)
+    system = np.stack(np.broadcast_arrays(b - a, c - a, -directions[:, None]), axis=-1)
+    u, v, t = np.moveaxis(np.linalg.solve(system, (origins[:, None] - a)[..., None])[..., 0], -1, 0)
+    t[(u < 0) | (v < 0) | (u + v > 1) | (t < 0)] = np.inf
+
+    triangle, distance = Scene(corners, backend).cast(origins, directions, Workers())
+    assert (triangle == np.where(np.isinf(t.min(axis=1)), -1, t.argmin(axis=1))).all()
+    assert distance == approx(t.min(axis=1), rel=1e-3)
+
+
+def test_tree_holds_many_triangles_in_one_place(backend):
+    corners = np.tile([[0.0, 0, 0], [1, 0, 0], [0, 1, 0]], (500, 1, 1))
+    _, distance = Scene(corners, backend).cast(
+        np.array([[0.2, 0.2, 3]]), np.array([0, 0, -1]), Workers()
+    )
+    assert distance == approx([3])
+
+
+@pytest.mark.parametrize(("seed", "count"), list(enumerate([1, 63, 64, 65, 700, 3000])))
+@pytest.mark.parametrize("sector", [(0, 360), (100, 260), (-30, 30)])
+def test_shadows_equal_a_ray_for_each_direction(backend, seed, count, sector):
+    random = np.random.default_rng(seed)
+    scene = Scene(soup(random, 400), backend)
+    azimuth = np.radians(random.uniform(*sector, count))
+    directions = unit(
+        np.column_stack([np.sin(azimuth), np.cos(azimuth), np.tan(random.uniform(0, 1.57, count))])
+    )
+    directions = directions[wedge_order(directions.astype(np.float32))].astype(np.float32)
+    eyes = eyes_at(
+        random.uniform(-40, 40, (100, 3)), unit(random.normal(size=(100, 3))), np.zeros(100)
+    )
+
+    plain = visibility_by_ray(scene, directions, eyes)
+    differing = np.bitwise_count(visibility(scene, wedges_of(directions), eyes) ^ plain).sum()
+    assert differing <= count // 1000  # float32 may decide a ray that grazes an edge either way.
+
+
+def path_traced(scene, sources, position, normal, albedo, bounces, paths=40_000):
+    """Summed irradiance by Monte Carlo, with fresh rays at every bounce as in rtrace -aa 0."""
+    random, workers = np.random.default_rng(0), Workers()
+    light = sources.direction_sums
+    is_sun = np.isin(np.arange(len(light)), sources.sun_index)
+    owner = np.repeat(np.arange(len(position)), paths)
+    point, normal, total = position[owner], normal[owner], np.zeros(len(position))
+    for depth in range(bounces + 1):
+        weight = light * (is_sun | (depth < bounces))
+        towards = sources.direction[random.choice(len(light), len(point), p=weight / weight.sum())]
+        lit = scene.cast(point, towards, workers)[0] < 0
+        arriving = lit * (towards * normal).sum(axis=1).clip(0) * weight.sum()
+        total += np.bincount(owner, arriving * albedo**depth, len(position))
+        direction = unit(normal + unit(random.normal(size=point.shape)))
+        triangle, distance = scene.cast(point, direction, workers)
+        hit = triangle >= 0
+        owner, direction, normal = owner[hit], direction[hit], scene.geometry.normal[triangle[hit]]
+        normal = -normal * np.sign((normal * direction).sum(axis=1, keepdims=True))
+        point = point[hit] + direction * distance[hit, None] + normal * 2e-3
+    return total / paths
+
+
+@pytest.mark.parametrize(
+    "rays", [128, 1024]
+)  # The second is too many to keep, and is traced twice.
+def test_gathered_bounces_agree_with_path_tracing(backend, rays):
+    random = np.random.default_rng(2)
+    model = model_of(
+        *(
+            box(16 * x, 16 * y, *random.uniform([7, 7, 4], [12, 12, 18]))
+            for x, y in np.ndindex(3, 3)
+        )
+    )
+    settings, ground = Tracing(albedo=0.6, rays=rays), flat_ground(model, 0)
+    sources = sources_for(weather_of("2021-05-01", np.full(240, 400), 120), SITE, settings)
+    sensors, traced = Lighting(
+        model, ground, model.envelope, sources, settings, Workers(), backend
+    ).on_grid()
+    chosen = random.choice(len(sensors.area), 16, replace=False)
+    scene = Scene(np.vstack([model.mesh.corners, ground * [10, 10, 1]]))
+    expected = path_traced(scene, sources, sensors.position[chosen], sensors.normal[chosen], 0.6, 3)
+    assert traced.total[chosen].mean() == approx(expected.mean(), rel=0.01)
+    assert traced.total[chosen] == approx(expected, abs=0.05 * expected.mean())
