@@ -4,6 +4,7 @@ from typing import Any
 
 from llvmlite import ir
 from numba.core import cgutils, types
+from numba.core.types.containers import UniTuple
 from numba.extending import intrinsic
 
 LANES = 64
@@ -43,7 +44,7 @@ def in_front_of_all(_typing: Any, directions: Any, normals: Any) -> Any:
             word = builder.or_(word, builder.shl(builder.zext(bits, _WORD), _WORD(lane)))
         return word
 
-    if normals.dtype != types.UniTuple(types.float32, 3):
+    if normals.dtype != UniTuple(types.float32, 3):
         return None
     return types.uint64(directions, normals), generate
 

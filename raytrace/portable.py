@@ -20,7 +20,7 @@ def first_hit(tree: Tree, origin: Vector, direction: Vector) -> tuple[int, float
         size -= 1
         if entering[size] >= nearest:
             continue
-        first, count = tree.first[slots[size]], tree.count[slots[size]]
+        first, count = tree.first[slots[size]], tree.size[slots[size]]
         if not count:
             size = _open(tree, first, origin, inverse, nearest, slots, entering, size)
         for index in range(first, first + count):
@@ -57,7 +57,7 @@ def _open(
         distances[child] = enter if enter <= leave else _MISS
     base = size
     for child in range(WIDTH):
-        if distances[child] < _MISS and tree.count[WIDTH * node + child] != EMPTY:
+        if distances[child] < _MISS and tree.size[WIDTH * node + child] != EMPTY:
             size = push(slots, entering, base, size, WIDTH * node + child, distances[child])
     return size
 

@@ -68,9 +68,9 @@ def _walk(tree: Tree, wedges: Wedges, origin: Vector, normal: Vector, lit: np.nd
                 first += 1
             if first > last:
                 continue
-            if tree.count[slot] == 0:
+            if tree.size[slot] == 0:
                 size = push(pending, reaches, base, size, tree.first[slot], outlines[REACH + child])
-            for triangle in range(tree.first[slot], tree.first[slot] + tree.count[slot]):
+            for triangle in range(tree.first[slot], tree.first[slot] + tree.size[slot]):
                 casts, sides = _pyramid(tree.corners[triangle], origin, normal)
                 for turn in range(first, last + 1 if casts else first):
                     if covers_light(wedges, outline, lit, turn):

@@ -20,7 +20,7 @@ class BinaryTree(NamedTuple):
 
     box: np.ndarray  # (nodes, 6) low x, y, z, then high x, y, z
     first: np.ndarray  # (nodes,) first child, or a leaf's first entry of `order`
-    count: np.ndarray  # (nodes,) triangles in a leaf; 0 for an inner node
+    size: np.ndarray  # (nodes,) triangles in a leaf; 0 for an inner node
     order: np.ndarray  # (triangles,)
 
 

@@ -20,7 +20,7 @@ class Tree(NamedTuple):
 
     boxes: np.ndarray  # (nodes, 6 * WIDTH) float32
     first: np.ndarray  # (slots,) the child's node, or a leaf's first row of `corners`
-    count: np.ndarray  # (slots,) triangles in a leaf, 0 for an inner node, or EMPTY
+    size: np.ndarray  # (slots,) triangles in a leaf, 0 for an inner node, or EMPTY
     corners: np.ndarray  # (triangles, 3, 3) in the order of the leaves
     triangle: np.ndarray  # (triangles,) each one's index in the input
 
@@ -32,7 +32,7 @@ def build_tree(corners: np.ndarray) -> Tree:
     node_of = np.zeros(len(binary.box), np.int32)
     slots = slots[: _widen(binary, slots, node_of)]
     boxes = binary.box[slots].transpose(0, 2, 1).reshape(len(slots), -1)
-    count = np.where(slots == EMPTY, EMPTY, binary.count[slots]).astype(np.int32).ravel()
+    count = np.where(slots == EMPTY, EMPTY, binary.size[slots]).astype(np.int32).ravel()
     first = np.where(count == 0, node_of[slots].ravel(), binary.first[slots].ravel())
     return Tree(np.ascontiguousarray(boxes), first, count, corners[binary.order], binary.order)
 
@@ -48,7 +48,7 @@ def _widen(binary: BinaryTree, slots: np.ndarray, node_of: np.ndarray) -> int:
             largest, area = -1, -1.0
             for child in range(size):
                 if (
-                    not binary.count[children[child]]
+                    not binary.size[children[child]]
                     and box_area(binary.box[children[child]]) > area
                 ):
                     largest, area = child, box_area(binary.box[children[child]])
@@ -57,7 +57,7 @@ def _widen(binary: BinaryTree, slots: np.ndarray, node_of: np.ndarray) -> int:
             children[largest] = binary.first[children[largest]]
             children[size] = children[largest] + 1
         for child in children:
-            if child != EMPTY and not binary.count[child]:
+            if child != EMPTY and not binary.size[child]:
                 slots[nodes, 0], node_of[child] = child, nodes
                 nodes += 1
         node += 1

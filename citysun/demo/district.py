@@ -41,7 +41,7 @@ class House:
             (a, -b, eaves),
         ]
         twice = [("WallSurface", side), ("WallSurface", end)]
-        once = [("GroundSurface", [(-a, -b, 0), (-a, b, 0), (a, b, 0), (a, -b, 0)])]
+        once = [("GroundSurface", [(-a, -b, 0.0), (-a, b, 0.0), (a, b, 0.0), (a, -b, 0.0)])]
         if self.rise:
             twice.append(
                 ("RoofSurface", [(-a, -b, eaves), (a, -b, eaves), (a, 0, ridge), (-a, 0, ridge)])
