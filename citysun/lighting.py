@@ -1,35 +1,24 @@
 """The engine's unit of work: the light on these polygons, among those neighbours."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from citygml.frame import Site
-from citygml.ground import MARGIN
 from citygml.model import CityModel, Kind
-from citygml.polygons import Polygons
+from citysun.placement import is_buried, place_sensors
 from citysun.settings import Tracing
-from raytrace.atlas import DARK, GROUND, OPEN_GROUND, Atlas
-from raytrace.exposure import is_exposed
 from raytrace.parallel import Workers
 from raytrace.sampling import eyes_at
 from raytrace.scene import DEFAULT_BACKEND, Backend, Scene
 from raytrace.sources import Sources, radiance_directions, sources_from
 from raytrace.transport import Traced, Transport
-from sensors.charts import NO_SENSOR
-from sensors.grid import GOLDEN_RATIO, Grid
-from sensors.on_ground import Blocks, grid_on_ground
-from sensors.on_polygons import OFFSET, grid_on_polygons
+from sensors.grid import GOLDEN_RATIO
 from weather.perez import sky_radiance
 from weather.series import Weather
 from weather.sun import sun_directions
 
-# Sensors that only reflect stand further apart, by these factors.
-_NEIGHBOUR_SPACING = 2
-_BACK_SPACING = 4
-_RAYS_PER_SKY_SAMPLE = 16  # Each sky patch gets one sample for so many rays,
-_SKY_SAMPLES = 3, 55  # within these limits.
-_SHADOW_LENGTH = 2  # Ground is darkened noticeably up to this many heights from a building.
+_NO_POINTS = np.empty((0, 3))
 
 
 @dataclass(frozen=True)
@@ -45,15 +34,14 @@ class Sensors:
 def sources_for(weather: Weather, site: Site, settings: Tracing) -> Sources:
     sun = sun_directions(weather, *site)
     radiance = sky_radiance(weather, sun, *radiance_directions())
-    samples = int(np.clip(settings.rays // _RAYS_PER_SKY_SAMPLE, *_SKY_SAMPLES))
-    return sources_from(radiance, sun, weather.dni, samples)
+    return sources_from(radiance, sun, weather.dni, settings.sky_samples)
 
 
 class Lighting:
     """A model on its `ground` under `sources`, with sensors on the polygons of the mask `assessed`.
 
-    All other polygons, the backs of all polygons and the ground get sparser sensors of their own,
-    which tell how much light they reflect.
+    Other polygons, the backs of polygons and the ground get sparser sensors, which tell how much
+    light they reflect. They do so only near the assessed polygons and the positions `points`.
     """
 
     def __init__(
@@ -65,32 +53,23 @@ class Lighting:
         settings: Tracing,
         workers: Workers,
         backend: Backend = DEFAULT_BACKEND,
+        points: np.ndarray = _NO_POINTS,
     ) -> None:
-        self._workers, self._quietly = workers, Workers(workers.threads)
-        self._scene = Scene(np.vstack([model.mesh.corners, ground]), backend)
+        self._threads = workers.threads
+        scene = Scene(np.vstack([model.mesh.corners, ground]), backend)
         self._ground = Scene(ground, backend)
-        front = np.append(np.flatnonzero(assessed), np.flatnonzero(~assessed))
-        grid, blocks = self._lay_grids(model.polygons, assessed, settings.grid)
-        grid = grid.only(self._exposed(grid))
-
-        # Charts lie on the polygons' fronts, then on their backs, then on the ground.
-        polygon_albedo = polygon_albedos(model, settings)
-        on_ground = np.full(blocks.chart.max() + 1, settings.ground_albedo)
-        albedo = np.concatenate([polygon_albedo[front], polygon_albedo, on_ground])
-        wanted = int(np.searchsorted(grid.chart, assessed.sum()))
-        self._sensors = Sensors(
-            grid.position[:wanted],
-            grid.normal[:wanted],
-            grid.area[:wanted],
-            front[grid.chart[:wanted]],
+        self._placement = place_sensors(
+            model, assessed, points, settings.grid, scene, self._ground, workers
         )
+        grid = self._placement.grid
+        albedo = np.append(polygon_albedos(model, settings), settings.ground_albedo)
         self._transport = Transport(
-            self._scene,
+            scene,
             sources,
-            _atlas(grid, blocks, np.argsort(front), model.mesh.polygon, len(ground)),
+            self._placement.atlas,
             eyes_at(grid.position, grid.normal, grid.turn),
-            wanted,
-            albedo[grid.chart],
+            self._placement.wanted,
+            albedo[self._placement.polygon],
             settings.ground_albedo,
             settings.rays,
             settings.bounces,
@@ -99,79 +78,22 @@ class Lighting:
 
     def on_grid(self) -> tuple[Sensors, Traced]:
         """The exposed sensors of the assessed polygons, and their light."""
-        traced, lit = self._transport.at_wanted(), self._transport.sees_daylight()
-        sensors = self._sensors
-        if lit.all():
-            return sensors, traced
-        kept = Sensors(
-            sensors.position[lit], sensors.normal[lit], sensors.area[lit], sensors.polygon[lit]
-        )
-        return kept, Traced(traced.light.take(lit), traced.total[lit])
+        traced, lit = self._transport.at_wanted(), np.flatnonzero(self._transport.sees_daylight())
+        grid, polygon = self._placement.grid, self._placement.polygon
+        if len(lit) < len(traced.total):
+            traced = Traced(traced.light.take(lit), traced.total[lit])
+        return Sensors(grid.position[lit], grid.normal[lit], grid.area[lit], polygon[lit]), traced
 
     def at_points(self, position: np.ndarray, normal: np.ndarray) -> Traced:
         """The light at (points, 3) local positions with unit normals. None reaches under ground."""
-        traced = self._transport.at(
-            eyes_at(position, normal, (position + normal) @ [GOLDEN_RATIO, 0.7, 0.4] % 1)
-        )
-        buried = self.is_buried(position)
-        traced.total[buried] = traced.light.reflected[buried] = 0
+        turn = (position + normal) @ [GOLDEN_RATIO, 0.7, 0.4] % 1
+        traced = self._transport.at(eyes_at(position, normal, turn))
+        buried = is_buried(position, self._ground, self._threads)
+        traced.total[buried] = traced.light.visible[buried] = traced.light.reflected[buried] = 0
         return traced
-
-    def is_buried(self, position: np.ndarray) -> np.ndarray:
-        lifted = position + np.array([0, 0, 1e-3])
-        return self._ground.cast(lifted, np.array([0, 0, 1]), self._quietly)[0] >= 0
-
-    def _lay_grids(
-        self, polygons: Polygons, assessed: np.ndarray, spacing: float
-    ) -> tuple[Grid, Blocks]:
-        faces = [
-            (polygons.take(np.flatnonzero(assessed)), spacing),
-            (polygons.take(np.flatnonzero(~assessed)), spacing * _NEIGHBOUR_SPACING),
-            (polygons.flipped(np.ones(len(polygons), bool)), spacing * _BACK_SPACING),
-        ]
-        grids = [grid_on_polygons(group, apart) for group, apart in faces if len(group)]
-        height = np.ptp(polygons.vertices[:, 2])
-        reach = min(_SHADOW_LENGTH * height + 10 * spacing, MARGIN / 2)
-        level, blocks = grid_on_ground(np.vstack([grid.position for grid in grids]), reach, spacing)
-        return Grid.joined([*grids, self._dropped(level)]), blocks
-
-    def _dropped(self, level: Grid) -> Grid:
-        """Level sensors, lowered from above until they lie on the ground."""
-        position = level.position + np.array([0, 0, self._ground.top + 1])
-        triangle, distance = self._ground.cast(position, np.array([0, 0, -1]), self._quietly)
-        found = triangle >= 0
-        normal = np.where(found[:, None], self._ground.geometry.normal[triangle], level.normal)
-        position[found, 2] -= distance[found]
-        return replace(level, position=position + OFFSET * normal, normal=normal)
-
-    def _exposed(self, grid: Grid) -> np.ndarray:
-        exposed = ~self.is_buried(grid.position)
-        eyes = eyes_at(grid.position, grid.normal, grid.turn).take(exposed)
-        exposed[exposed] = is_exposed(self._scene, eyes, self._workers)
-        return exposed
 
 
 def polygon_albedos(model: CityModel, settings: Tracing) -> np.ndarray:
     """(polygons,) the file's own albedo, or else the one set for roofs or for facades."""
     by_kind = np.where(model.labels.kind == Kind.ROOF, settings.roof_albedo, settings.facade_albedo)
     return np.where(np.isnan(model.labels.albedo), by_kind, model.labels.albedo)
-
-
-def _atlas(
-    grid: Grid, blocks: Blocks, front_chart: np.ndarray, polygon: np.ndarray, ground_triangles: int
-) -> Atlas:
-    """The tracer's view of the charts. `polygon` is that of each triangle before the ground's."""
-    count, charts = len(front_chart), grid.charts
-    on_polygons = np.column_stack([front_chart[polygon], count + polygon])
-    return Atlas(
-        chart=np.vstack([on_polygons, np.tile([GROUND, DARK], (ground_triangles, 1))]).astype(
-            np.int32
-        ),
-        to_cell=np.ascontiguousarray(charts.to_cell, np.float32),
-        layout=np.column_stack([charts.start[:-1], charts.columns, charts.rows]).astype(np.int32),
-        sensor=np.where(grid.cell_sensor == NO_SENSOR, DARK, grid.cell_sensor).astype(np.int32),
-        to_block=blocks.to_block.astype(np.float32),
-        block_chart=np.where(blocks.chart < 0, OPEN_GROUND, blocks.chart + 2 * count).astype(
-            np.int32
-        ),
-    )

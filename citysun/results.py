@@ -12,7 +12,7 @@ import pandas as pd
 from citysun.errors import InputError
 from citysun.store.reader import Store
 from citysun.store.tables import step_starts
-from raytrace.light import irradiance
+from raytrace.light import Light, irradiance
 
 _BATCH = 512  # Series computed at once
 
@@ -81,10 +81,15 @@ class Results:
             tile = part.tile()
             for batch in np.split(columns, range(_BATCH, len(columns), _BATCH)):
                 rows = wanted[batch] - span.start
-                if table == "sensors":
+                if table == "surfaces":
+                    series[:, batch] = tile.surface_irradiance(rows)
+                elif isinstance(tile.light, Light):
                     series[:, batch] = irradiance(tile.light.take(rows), tile.sources)
                 else:
-                    series[:, batch] = tile.surface_irradiance(rows)
+                    raise InputError(
+                        f"{self.directory} was made with --no-sensor-hours.\n"
+                        "Ask for surfaces, or run again without that option."
+                    )
         return pd.DataFrame(series, step_starts(self._store.weather), wanted, copy=False)
 
 

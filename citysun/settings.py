@@ -11,6 +11,9 @@ Albedo = Annotated[float, Field(ge=0, le=1)]
 Height = Annotated[float, Field(ge=-1e5, le=1e5)]
 Latitude = Annotated[float, Field(ge=-90, le=90)]
 Longitude = Annotated[float, Field(ge=-180, le=180)]
+_CommaSeparated = pydantic.BeforeValidator(
+    lambda given: [part.strip() for part in given.split(",")] if isinstance(given, str) else given
+)
 
 
 class Section(pydantic.BaseModel):
@@ -29,9 +32,18 @@ class Tracing(Section):
     ground_albedo: Albedo = Field(default=0.2, description="a share from 0 to 1")
     ground: Literal["auto"] | Height = Field(default="auto", description="'auto' or a height")
     crs: str | None = Field(default=None, description="a code such as EPSG:25832")
-    location: tuple[Latitude, Longitude] | None = Field(
+    location: Annotated[tuple[Latitude, Longitude], _CommaSeparated] | None = Field(
         default=None, description="latitude and longitude in degrees, such as 52.1,4.3"
     )
+    tile_size: float | None = Field(
+        default=None, ge=10, le=20_000, description="a length of 10 to 20000 metres"
+    )
+    sensor_hours: bool = Field(default=True, description="true or false")
+
+    @property
+    def sky_samples(self) -> int:
+        """Directions in which each sensor looks for each patch of the sky."""
+        return min(max(self.rays // 16, 3), 55)
 
     @pydantic.model_validator(mode="before")
     @classmethod
@@ -41,10 +53,25 @@ class Tracing(Section):
             return given
         return {f"{kind}_albedo": given["albedo"] for kind in ("roof", "facade", "ground")} | given
 
-    @pydantic.field_validator("location", mode="before")
-    @classmethod
-    def _split(cls, location: object) -> object:
-        return location.split(",") if isinstance(location, str) else location
+
+class Reading(Section):
+    """How the input files are understood."""
+
+    only: Annotated[tuple[str, ...], _CommaSeparated] | None = Field(
+        default=None, description="ids of buildings, with commas between them"
+    )
+    within: Annotated[tuple[float, float, float, float], _CommaSeparated] | None = Field(
+        default=None, description="west,south,east,north in the model's coordinates"
+    )
+    roofs: Literal["flat", "statistical"] = Field(default="flat", description="flat or statistical")
+    height_field: str | None = Field(default=None, description="the name of an attribute")
+    utc_offset: float | None = Field(
+        default=None, ge=-12, le=14, description="hours from -12 to 14"
+    )
+    time_shift: float | None = Field(
+        default=None, ge=-1440, le=1440, description="minutes from -1440 to 1440"
+    )
+    step: int | None = Field(default=None, ge=1, le=60, description="whole minutes from 1 to 60")
 
 
 class Resources(Section):
@@ -53,6 +80,7 @@ class Resources(Section):
     threads: int | None = Field(
         default=None, ge=1, le=4096, description="a whole number from 1 to 4096"
     )
+    scheduler: str | None = Field(default=None, description="an address such as tcp://host:8786")
 
 
 Settings = TypeVar("Settings", bound=Section)

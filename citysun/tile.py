@@ -1,6 +1,6 @@
 """A tile: some buildings, among the neighbours that shade them, and the light found on them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -8,8 +8,10 @@ import numpy as np
 from citygml.model import CityModel
 from citygml.ragged import items_of
 from citysun.lighting import Sensors
-from raytrace.light import Light, Response, mean_irradiance
+from raytrace.light import Light, MeanLight, Response, averaged, plane_irradiance
 from raytrace.sources import Sources
+
+_BATCH = 1024  # Surfaces averaged at once
 
 
 @dataclass(frozen=True)
@@ -21,7 +23,7 @@ class Tile:
     own: np.ndarray  # (buildings,) whether each is the tile's own, or only a neighbour
     sources: Sources
     sensors: Sensors
-    light: Light
+    light: Light | MeanLight  # of each sensor, or only of each surface
     irradiation: np.ndarray  # (sensors,) kWh/m²
     unshaded_irradiation: np.ndarray  # (surfaces,) kWh/m²
 
@@ -50,12 +52,28 @@ class Tile:
         weight: np.ndarray | None = None,
         response: Response | None = None,
     ) -> np.ndarray:
-        """(steps, surfaces) W/m², as means by (sensors,) `weight`, which defaults to area."""
+        """(steps, surfaces) W/m², as means by (sensors,) `weight`, which defaults to area.
+
+        Without the sensors' hours, only the mean by area is known.
+        """
+        return plane_irradiance(self.surface_light(surfaces, weight), self.sources, response)
+
+    def surface_light(self, surfaces: np.ndarray, weight: np.ndarray | None = None) -> MeanLight:
+        if isinstance(self.light, MeanLight):
+            return self.light.take(surfaces)
         sensors, start = items_of(self.sensor_start, surfaces)
         weight = self.sensors.area if weight is None else weight
-        return mean_irradiance(
-            self.light.take(sensors), self.sources, start, weight[sensors], response
-        )
+        return averaged(self.light.take(sensors), self.sources, start, weight[sensors])
+
+    @property
+    def has_sensor_hours(self) -> bool:
+        return isinstance(self.light, Light)
+
+    def without_sensor_hours(self) -> "Tile":
+        surfaces = np.arange(len(self.surface_polygon))
+        batches = np.split(surfaces, range(_BATCH, len(surfaces), _BATCH))
+        means = [vars(self.surface_light(batch).compact()).values() for batch in batches]
+        return replace(self, light=MeanLight(*map(np.vstack, zip(*means, strict=True))))
 
 
 def assessed_polygons(model: CityModel, own: np.ndarray) -> np.ndarray:

@@ -11,6 +11,8 @@ GROUND = -1
 """In `Atlas.chart`: this face is ground, whose charts are found by position."""
 DARK = -2
 """In `Atlas.chart` and `Atlas.sensor`: no light comes back from here."""
+UNKNOWN = -3
+"""In `Atlas.chart`: too far off to have sensors. It counts as like all else that a sensor sees."""
 OPEN_GROUND = -1
 """In `Atlas.block_chart` and from `sensor_at`: level ground that nothing shades."""
 

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from raytrace.atlas import DARK, OPEN_GROUND, Atlas, sensor_at
+from raytrace.atlas import DARK, OPEN_GROUND, UNKNOWN, Atlas, sensor_at
 from raytrace.compiler import kernel, step
 from raytrace.lanes import bit_length
 from raytrace.sampling import Eyes, frame_of, in_frame, lattice
@@ -77,6 +77,8 @@ def _look(
             elif direction[2] < 0:
                 other = OPEN_GROUND
             else:
+                continue
+            if other == UNKNOWN:
                 continue
             hits += 1
             views.seen[end] = other

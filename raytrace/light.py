@@ -8,10 +8,13 @@ import numpy as np
 from raytrace.channels import FirstLight
 from raytrace.compiler import kernel
 from raytrace.lanes import LANES, lowest_bit
+from raytrace.parallel import CHUNK
 from raytrace.sources import CHANNELS, Sources
 
 Response = Callable[[np.ndarray], np.ndarray]
 """The share of light that a sensor takes in, from the cosine of its angle of incidence."""
+
+_WHOLE = 255
 
 
 @dataclass(frozen=True)
@@ -28,18 +31,42 @@ class Light:
         return Light(*(np.require(part[index], requirements=["C", "W", "E"]) for part in parts))
 
 
+@dataclass(frozen=True)
+class MeanLight:
+    """The light of planes, each averaged over its sensors."""
+
+    normal: np.ndarray  # (planes, 3) float32
+    visible: np.ndarray  # (planes, directions) the share that sees each: 0 to 1, or uint8 of 255
+    reflected: np.ndarray  # (planes, channels)
+
+    def take(self, index: slice | np.ndarray) -> "MeanLight":
+        return MeanLight(self.normal[index], self.visible[index], self.reflected[index])
+
+    def compact(self) -> "MeanLight":
+        """In a quarter of the space, to within 0.2 % of any one direction's light."""
+        visible = np.round(self.visible * _WHOLE).astype(np.uint8)
+        return MeanLight(self.normal, visible, self.reflected.astype(np.float16))
+
+
 def irradiance(light: Light, sources: Sources) -> np.ndarray:
     """(steps, sensors) W/m²."""
     count = len(light.normal)
     return mean_irradiance(light, sources, np.arange(count + 1), np.ones(count))
 
 
-def summed_irradiance(light: Light, sources: Sources, chosen: np.ndarray) -> np.ndarray:
-    """(sensors,) W/m² summed over the steps of a mask, such as a month or one hour."""
+def summed_irradiance(light: Light | MeanLight, sources: Sources, chosen: np.ndarray) -> np.ndarray:
+    """(sensors,) or (planes,) W/m² summed over the steps of a mask, such as a month or an hour."""
     dni = sources.sun_dni * chosen[sources.sun_step]
     part = replace(sources, sky=sources.sky * chosen[:, None], sun_dni=dni)
-    first, _ = FirstLight(part).at(np.array(light.normal), np.array(light.visible))
-    return (first + light.reflected) @ part.channel_sums.astype(np.float32)
+    in_channels = part.channel_sums.astype(np.float32)
+    if isinstance(light, Light):
+        first, _ = FirstLight(part).at(np.array(light.normal), np.array(light.visible))
+        return (first + light.reflected) @ in_channels
+    direct = np.empty(len(light.normal), np.float32)
+    for start in range(0, len(direct), CHUNK):
+        chunk = slice(start, start + CHUNK)
+        direct[chunk] = _arriving(light.take(chunk), sources)[0] @ part.direction_sums
+    return direct + light.reflected @ in_channels
 
 
 def mean_irradiance(
@@ -49,24 +76,36 @@ def mean_irradiance(
     weight: np.ndarray,
     response: Response | None = None,
 ) -> np.ndarray:
-    """(steps, planes) W/m²: weighted means over runs of sensors that share a normal.
+    """(steps, planes) W/m², for the planes of `averaged`.
 
-    Plane p has the sensors `start[p]:start[p + 1]`, and gets zeros if their weights sum to none.
     Coefficients are averaged before they meet the time steps, so memory grows with planes alone.
     """
+    return plane_irradiance(averaged(light, sources, start, weight), sources, response)
+
+
+def averaged(light: Light, sources: Sources, start: np.ndarray, weight: np.ndarray) -> MeanLight:
+    """Weighted means over runs of sensors that share a normal.
+
+    Plane p has the sensors `start[p]:start[p + 1]`, and is dark if their weights sum to none.
+    """
     planes = len(start) - 1
-    if not len(light.normal):
-        return np.zeros((len(sources.sky), planes), np.float32)
     plane = np.repeat(np.arange(planes), np.diff(start))
     share = weight / np.maximum(np.bincount(plane, weight, planes), 1e-30)[plane]
-    visible = np.zeros((planes, len(sources.direction)), np.float32)
-    reflected = np.zeros((planes, CHANNELS), np.float32)
+    normal, visible, reflected = (
+        np.zeros((planes, width), np.float32) for width in (3, len(sources.direction), CHANNELS)
+    )
+    normal[plane] = light.normal
     bits, coefficients = np.array(light.visible), light.reflected.astype(np.float32)
     _average(plane, share.astype(np.float32), bits, coefficients, visible, reflected)
+    return MeanLight(normal, visible, reflected)
 
-    normal = light.normal[np.minimum(start[:-1], len(light.normal) - 1)]
-    cosine = np.clip(normal @ sources.direction.T, 0, 1)
-    taken = visible * cosine
+
+def plane_irradiance(
+    light: MeanLight, sources: Sources, response: Response | None = None
+) -> np.ndarray:
+    """(steps, planes) W/m²."""
+    taken, cosine = _arriving(light, sources)
+    reflected = light.reflected.astype(np.float32)
     if response is not None:
         arriving, taken = taken, taken * response(cosine)
         reflected *= _response_to_reflections(response, sources, arriving, taken)[:, None]
@@ -74,6 +113,13 @@ def mean_irradiance(
     series = sources.sky @ sky.T + sources.channels @ reflected.T
     series[sources.sun_step] += (taken[:, sources.sun_index] * sources.sun_dni).T
     return series.astype(np.float32, copy=False)
+
+
+def _arriving(light: MeanLight, sources: Sources) -> tuple[np.ndarray, np.ndarray]:
+    """(planes, directions) twice: the share of each one's light that arrives, and its cosine."""
+    cosine = np.clip(light.normal @ sources.direction.T, 0, 1)
+    arriving = light.visible * cosine
+    return arriving / _WHOLE if light.visible.dtype == np.uint8 else arriving, cosine
 
 
 def _response_to_reflections(

@@ -18,14 +18,18 @@ class Blocks:
     chart: np.ndarray  # (columns, rows) each block's chart, or -1 far from all buildings
 
 
-def grid_on_ground(beside: np.ndarray, reach: float, spacing: float) -> tuple[Grid, Blocks]:
-    """Level sensors at z = 0, to be dropped onto the ground, within `reach` of (points, 3)."""
+def grid_on_ground(
+    beside: np.ndarray, reach: float, spacing: float, bounds: np.ndarray
+) -> tuple[Grid, Blocks]:
+    """Level sensors at z = 0, to be dropped onto the ground, within `reach` of (points, 3).
+
+    They stay inside `bounds`, the (2, 2) low and high corner of a rectangle.
+    """
     size = _BLOCK * spacing
     rings = int(np.ceil(reach / size))
-    index = np.floor(beside[:, :2] / size).astype(int)
-    low = index.min(axis=0) - rings
-    vacant = np.ones(index.max(axis=0) + rings + 1 - low, bool)
-    vacant[tuple((index - low).T)] = False
+    low, high = np.floor(bounds / size).astype(int)
+    vacant = np.ones(high + 1 - low, bool)
+    vacant[tuple((np.clip(np.floor(beside[:, :2] / size).astype(int), low, high) - low).T)] = False
     distance = ndimage.distance_transform_cdt(vacant, "chessboard")
     block = np.argwhere(distance <= rings)
     cuts = np.array(_CUTS)[np.minimum(distance[tuple(block.T)], len(_CUTS) - 1)]

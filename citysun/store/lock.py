@@ -1,0 +1,32 @@
+"""Keeping two writers out of one results directory."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from citysun.errors import InputError
+
+LOCK = ".citysun-lock"
+
+
+@contextmanager
+def locked(directory: Path) -> Iterator[None]:
+    """Hold the directory. The system frees the lock when its process ends, however it ends."""
+    import filelock
+
+    lock = filelock.FileLock(directory / LOCK, timeout=0)
+    try:
+        lock.acquire()
+    except filelock.Timeout as error:
+        raise InputError(
+            f"{directory} is being written by another citysun.\n"
+            "Wait for it to end, or use another directory."
+        ) from error
+    except OSError as error:
+        raise InputError(
+            f"{directory} cannot be written: {error.strerror}.\nUse another directory."
+        ) from error
+    try:
+        yield
+    finally:
+        lock.release()
