@@ -9,7 +9,7 @@ import pyproj
 from citygml.crs import horizontal_crs
 from citygml.draft import Draft, Role
 from citygml.errors import ModelError, Notes
-from citygml.frame import frame_around
+from citygml.frame import frame_in
 from citygml.mesh import triangulate
 from citygml.model import NO_BUILDING, Buildings, CityModel, Kind, Labels
 from citygml.orientation import faces_inward
@@ -33,7 +33,7 @@ def assemble(drafts: Sequence[Draft], crs_name: str | None = None) -> CityModel:
     terrain = Polygons.joined([_reprojected(draft.terrain(), own, crs) for draft, own in pairs])
     if not len(polygons) and not len(terrain):
         raise no_buildings(name)
-    frame = frame_around((polygons if len(polygons) else terrain).vertices, crs, name)
+    frame = frame_in(crs).around((polygons if len(polygons) else terrain).vertices)
 
     labels, buildings = _joined_labels(drafts)
     polygons, source = repaired(

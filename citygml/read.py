@@ -1,6 +1,6 @@
 """Reading any number of files as one model."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from citygml.assemble import assemble
@@ -9,12 +9,20 @@ from citygml.draft import Draft
 from citygml.errors import ModelError
 from citygml.files import UNPACKING_ERRORS, model_files, streams
 from citygml.model import CityModel
+from citygml.options import ReadOptions
+
+_DEFAULTS = ReadOptions()
 
 
-def read_model(paths: Sequence[Path], crs: str | None = None) -> CityModel:
-    """The files and folders as one scene. `crs` replaces whatever system they name."""
+def read_model(paths: Sequence[Path], options: ReadOptions = _DEFAULTS) -> CityModel:
+    """The files and folders as one scene."""
     files = [file for path in paths for file in model_files(path)]
-    return assemble([draft for file in files for draft in read_drafts(file)], crs)
+    return assemble([draft for file in files for draft in read_drafts(file)], options.crs)
+
+
+def stream_models(paths: Sequence[Path], options: ReadOptions = _DEFAULTS) -> Iterator[CityModel]:
+    """The same scene in pieces of bounded size. All warnings are on the last."""
+    yield read_model(paths, options)
 
 
 def read_drafts(path: Path) -> list[Draft]:

@@ -7,6 +7,7 @@ from pathlib import Path
 
 from citygml.assemble import no_buildings
 from citygml.model import CityModel
+from citygml.options import ReadOptions
 from citygml.read import read_model
 from citysun.background import in_background
 from citysun.errors import InputError, as_input_errors
@@ -39,7 +40,7 @@ def read_inputs(job: Job) -> Inputs:
     """A large model is parsed in a second process, while this one loads the heavy libraries."""
     if not job.models:
         raise InputError("No model was given.\nName at least one CityGML file.")
-    read = partial(read_model, job.models, job.tracing.crs)
+    read = partial(read_model, job.models, ReadOptions(job.tracing.crs))
     small = all(path.is_file() and path.stat().st_size < _LARGE for path in job.models)
     with nullcontext(read) if small or job.resources.threads == 1 else in_background(read) as wait:
         from raytrace.scene import warm_up

@@ -4,6 +4,7 @@ from pathlib import Path
 from typing import Any
 
 from citygml.model import Kind
+from citygml.options import ReadOptions
 from citygml.read import read_model
 from citysun.errors import InputError, as_input_errors
 from weather.read import is_weather, read_weather
@@ -21,7 +22,7 @@ def inspect_files(paths: list[Path], crs: str | None) -> dict[str, Any]:
     facts: dict[str, Any] = {}
     site, warnings = None, []
     if models:
-        model = read_model(models, crs)
+        model = read_model(models, ReadOptions(crs))
         site, warnings = model.frame.site, list(model.warnings)
         facts |= {
             "buildings": len(model.buildings),
