@@ -11,3 +11,6 @@ class WeatherOptions:
     """Minutes by which the values apply later than the format says."""
     step: int | None = None
     """Minutes to refine longer steps to."""
+
+
+DEFAULTS = WeatherOptions()

@@ -5,6 +5,7 @@ from pathlib import Path
 from weather import typical_years
 from weather.errors import WeatherError
 from weather.gaps import fill_gaps
+from weather.options import DEFAULTS, WeatherOptions
 from weather.series import Weather
 
 _FORMATS = {
@@ -23,7 +24,7 @@ def is_weather(path: Path) -> bool:
     return any(recognise(text) for recognise, _ in _FORMATS.values())
 
 
-def read_weather(path: Path) -> Weather:
+def read_weather(path: Path, options: WeatherOptions = DEFAULTS) -> Weather:
     try:
         text = _decode(path.read_bytes())
     except OSError as error:
