@@ -17,7 +17,7 @@ from citygml.polygons import Polygons
 from citygml.ragged import sums_by
 from citygml.repair import repaired
 
-_STEEPEST_ROOF = 85  # degrees, after Fath (2018), chapter 4
+STEEPEST_ROOF = 85  # degrees, after Fath (2018), chapter 4
 _STEEPEST_FLOOR = 135  # degrees; a polygon without meaning that leans further faces the ground
 
 
@@ -140,7 +140,7 @@ def _each_once(
 def _kinds(role: np.ndarray, tilt: np.ndarray) -> np.ndarray:
     """Tilt tells roofs from facades, whatever the file calls them."""
     floor = (role == Role.FLOOR) | ((role == Role.UNKNOWN) & (tilt > _STEEPEST_FLOOR))
-    conditions = [role == Role.OTHER, floor, tilt < _STEEPEST_ROOF]
+    conditions = [role == Role.OTHER, floor, tilt < STEEPEST_ROOF]
     return np.select(conditions, [Kind.OTHER, Kind.FLOOR, Kind.ROOF], Kind.FACADE).astype(np.uint8)
 
 

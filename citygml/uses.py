@@ -17,6 +17,7 @@ _RANGES = {
     "public": [(3000, 3098), (3200, 3290)],
 }
 _CANOPY = "51009_1610"
+USES = (*_RANGES, "canopy", "other", UNKNOWN)
 
 
 def use_of(function: str | None) -> str:

@@ -1,4 +1,4 @@
-"""The one kind of error that is the user's to mend."""
+"""The errors that are reported in plain words, with no traceback."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -9,6 +9,10 @@ from weather.errors import WeatherError
 
 class InputError(ValueError):
     """A mistake in a file or a setting. The message names the cause and the remedy."""
+
+
+class TilesFailedError(RuntimeError):
+    """Some tiles could not be traced. The message names them, and the others are kept."""
 
 
 @contextmanager

@@ -1,59 +1,131 @@
-"""A job, and the reading of its input files."""
+"""Reading a job's input files."""
 
+import hashlib
 from contextlib import nullcontext
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
-from citygml.assemble import no_buildings
-from citygml.model import CityModel
-from citygml.options import ReadOptions
-from citygml.read import read_model
 from citysun.background import in_background
 from citysun.errors import InputError, as_input_errors
-from citysun.points import Points, read_points
-from citysun.settings import Resources, Tracing
-from citysun.site import unknown_site, with_site
-from weather.series import Weather
+from citysun.job import Job
+
+if TYPE_CHECKING:
+    from citygml.frame import Site
+    from citysun.points import Points
+    from citysun.tiles.survey import Survey
+    from weather.options import WeatherOptions
+    from weather.series import Weather
 
 _LARGE = 500_000  # Bytes of model that repay a second process
 
 
 @dataclass(frozen=True)
-class Job:
-    models: list[Path]
-    weather: Path | None
-    points: Path | None
-    tracing: Tracing
-    resources: Resources
-
-
-@dataclass(frozen=True)
 class Inputs:
-    model: CityModel  # with its site settled
-    weather: Weather
-    points: Points | None
+    survey: "Survey"
+    site: "Site"
+    weather: "Weather"
+    points: "Points | None"  # in the CRS of the survey's frame
+    files: list[dict[str, Any]]  # each one's role, path and hash
+    warnings: list[str]
 
 
 @as_input_errors()
-def read_inputs(job: Job) -> Inputs:
-    """A large model is parsed in a second process, while this one loads the heavy libraries."""
-    if not job.models:
-        raise InputError("No model was given.\nName at least one CityGML file.")
-    read = partial(read_model, job.models, ReadOptions(job.tracing.crs))
-    small = all(path.is_file() and path.stat().st_size < _LARGE for path in job.models)
-    with nullcontext(read) if small or job.resources.threads == 1 else in_background(read) as wait:
-        from raytrace.scene import warm_up
-        from weather.read import read_weather
+def read_inputs(job: Job, scratch: Path) -> Inputs:
+    """Read all files, and leave the model in `scratch` for its tiles to be cut from.
 
-        weather = None if job.weather is None else read_weather(job.weather)
-        points = None if job.points is None else read_points(job.points)
+    A large model is read in a second process, while this one loads the heavy libraries.
+    """
+    read = partial(_read_model, job, scratch)
+    small = all(path.is_file() and path.stat().st_size < _LARGE for path in job.files["model"])
+    with nullcontext(read) if small or job.resources.threads == 1 else in_background(read) as wait:
+        from citysun.points import read_points
+        from citysun.site import settled_site
+        from raytrace.scene import warm_up
+        from weather.prepare import prepared
+
+        weather, points_file = _read_weather(job), job.file("points")
+        points = None if points_file is None else read_points(points_file)
         warm_up()
-        model, name = wait(), str(job.models[0])
-    if not model.envelope.any():
-        raise no_buildings(name)
-    if weather is None:
-        if model.frame.site is None and job.tracing.location is None:
-            raise unknown_site(name)
-        raise InputError("No weather was given.\nPass --weather with an EPW or TMY3 file.")
-    return Inputs(with_site(model, name, job.tracing.location, weather), weather, points)
+        survey, files = wait()
+    site, doubts = settled_site(job.name, job.tracing.location, survey.frame.site, weather)
+    name = str(job.file("weather") or "The test reference year")
+    weather = prepared(weather or _reference_year(site, job), site, _weather_options(job), name)
+    if points is not None:
+        points = replace(points, position=survey.frame.from_source(points.position))
+    warnings = [*survey.warnings, *doubts, *weather.warnings]
+    return Inputs(survey, site, weather, points, files, warnings)
+
+
+@as_input_errors()
+def _read_model(job: Job, scratch: Path) -> tuple["Survey", list[dict[str, Any]]]:
+    from citygml.options import ReadOptions
+    from citygml.read import stream_models
+    from citysun.tiles.survey import survey_of
+
+    options = ReadOptions(
+        crs=job.tracing.crs,
+        near=partial(_site_nearby, job),
+        context=job.files["context"],
+        terrain=job.files["terrain"],
+        surface=job.files["surface"],
+        canopy=job.files["canopy"],
+        roofs=job.reading.roofs,
+        height_field=job.reading.height_field,
+    )
+    survey = survey_of(stream_models(job.files["model"], options), job, scratch)
+    return survey, _fingerprints(job)
+
+
+def _fingerprints(job: Job) -> list[dict[str, Any]]:
+    from citygml.files import model_files
+
+    def digest(path: Path) -> str | None:
+        if not path.is_file():  # Its reader has the better message.
+            return None
+        with path.open("rb") as file:
+            return hashlib.file_digest(file, "sha256").hexdigest()
+
+    def files_of(role: str, path: Path) -> list[Path]:
+        if role in ("model", "context"):
+            return model_files(path)
+        return sorted(filter(Path.is_file, path.iterdir())) if path.is_dir() else [path]
+
+    return [
+        {"role": role, "path": str(file), "sha256": digest(file)}
+        for role, paths in job.files.items()
+        for path in paths
+        for file in files_of(role, path)
+    ]
+
+
+def _weather_options(job: Job) -> "WeatherOptions":
+    from weather.options import WeatherOptions
+
+    return WeatherOptions(job.reading.utc_offset, job.reading.time_shift, job.reading.step)
+
+
+def _read_weather(job: Job) -> "Weather | None":
+    from weather.read import read_weather
+
+    path = job.file("weather")
+    return None if path is None else read_weather(path, _weather_options(job))
+
+
+def _site_nearby(job: Job) -> "Site | None":
+    if job.tracing.location is not None:
+        return job.tracing.location
+    weather = _read_weather(job)
+    return None if weather is None else weather.site
+
+
+def _reference_year(site: "Site", job: Job) -> "Weather":
+    from weather.germany import reference_year
+
+    if (weather := reference_year(site, _weather_options(job))) is None:
+        raise InputError(
+            "No weather was given, and citysun has its own only for sites in Germany.\n"
+            f"Pass --weather with a file for {site[0]:.2f}, {site[1]:.2f}, such as an EPW."
+        )
+    return weather

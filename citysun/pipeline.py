@@ -1,81 +1,89 @@
-"""A run from files to a results directory: read, trace, store."""
+"""A run from files to a results directory: read, plan, trace, store."""
 
-import hashlib
-from importlib.metadata import version
+import shutil
+from collections.abc import Callable
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
-import numpy as np
-
-from citygml.files import model_files
-from citysun.inputs import Job, read_inputs
+from citysun.errors import TilesFailedError
+from citysun.inputs import read_inputs
+from citysun.job import Job
 from citysun.stopwatch import Stopwatch
-from citysun.store.directory import TILES, staged, write_summary
+from citysun.store.workspace import Workspace
 from raytrace.parallel import Progress, Workers, silent
 
 if TYPE_CHECKING:
-    from citysun.tile import Tile
+    from citysun.tiles.task import Task
+    from weather.series import Weather
+
+TILES_STAGE = "Tracing tiles"
 
 
-def run(job: Job, out: Path, overwrite: bool, progress: Progress = silent) -> None:
+def run(
+    job: Job,
+    out: Path,
+    overwrite: bool,
+    progress: Progress = silent,
+    check_weather: Callable[["Weather"], None] | None = None,
+) -> None:
+    """Trace the tiles that `out` lacks, and store the results. `check_weather` may veto first."""
     watch = Stopwatch(progress)
-    with staged(out, overwrite) as directory:
+    with Workspace.opened(out, overwrite) as workspace:
         watch("Reading the inputs", 0, 1)
-        inputs = read_inputs(job)
+        inputs = read_inputs(job, workspace.scratch)
+        if check_weather is not None:
+            check_weather(inputs.weather)
         # Imported only now, so that reading starts before the heavy libraries load.
-        from citysun.store.tables import write_points, write_tables, write_weather
-        from citysun.store.tiles import save_tile
-        from citysun.tracing import trace_tile
-        from raytrace.scene import DEFAULT_BACKEND
+        from citysun.collation import collate
+        from citysun.store.directory import write_summary
+        from citysun.tiles.plan import tasks_for
 
-        model, weather, points = inputs.model, inputs.weather, inputs.points
-        own = np.ones(len(model.buildings), bool)
-        tile, at_points = trace_tile(
-            inputs, own, job.tracing, Workers(job.resources.threads, watch)
+        tasks = tasks_for(job, inputs)
+        missing = [task for task in tasks if not _is_stored(task, workspace)]
+        workspace.check_space(sum(task.disk_bytes for task in missing))
+        failures = _trace(missing, len(tasks), job, workspace, watch)
+        traced = [task for task in tasks if task.name not in failures]
+        if traced and not (failures and workspace.holds_complete_results):
+            watch("Writing results", 0, 1)
+            summary = collate(job, inputs, traced, [*failures.values()], workspace)
+            summary |= {"reused_tiles": len(tasks) - len(missing), "timings": watch.timings()}
+            write_summary(workspace.tables, summary)
+            workspace.publish([task.name for task in traced], complete=not failures)
+    if failures:
+        raise TilesFailedError(
+            "\n".join(failures.values())
+            + f"\n{len(traced):,} of {len(tasks):,} tiles are kept in {out}. "
+            "The same command tries the others again."
         )
 
-        watch("Writing results", 0, 1)
-        save_tile(tile, directory / TILES / "0")
-        if points is not None and at_points is not None:
-            write_points(directory, points, at_points, weather)
-        latitude, longitude = model.frame.site or (None, None)
-        summary = {
-            "citysun_version": version("citysun"),
-            "settings": {"tracing": job.tracing.model_dump()},
-            "inputs": _describe_inputs(job),
-            "crs": model.frame.crs,
-            "latitude": latitude,
-            "longitude": longitude,
-            "weather": write_weather(directory, weather),
-            "points": 0 if points is None else len(points.position),
-            **write_tables(directory, [("0", tile)]),
-            "backend": DEFAULT_BACKEND,
-            "warnings": [*model.warnings, *weather.warnings, *_doubts(tile, at_points)],
-        }
-        write_summary(directory, summary | {"timings": watch.timings()})
+
+def _is_stored(task: "Task", workspace: Workspace) -> bool:
+    from citysun.store.tiles import is_whole
+
+    folder = workspace.find(task.name)
+    if folder is None or is_whole(folder):
+        return folder is not None
+    shutil.rmtree(folder)
+    return False
 
 
-def _doubts(tile: "Tile", at_points: np.ndarray | None) -> list[str]:
-    """Warnings about results that suggest a mistake in the input."""
-    doubts = []
-    lit_buildings = np.unique(tile.surface_building[tile.sensor_surface])
-    if dark := len(np.unique(tile.surface_building)) - len(lit_buildings):
-        doubts.append(f"Buildings wholly under the ground or inside others: {dark:,}.")
-    if at_points is not None and (dark := int((~at_points.any(axis=0)).sum())):
-        doubts.append(
-            f"Points that get no light, as under the ground or inside a building: {dark:,}."
-        )
-    return doubts
+def _trace(
+    tasks: list["Task"], total: int, job: Job, workspace: Workspace, watch: Stopwatch
+) -> dict[str, str]:
+    """Trace what is left of `total` tiles. Returns a sentence for each name that kept failing."""
+    from citysun.tiles import execution
 
-
-def _describe_inputs(job: Job) -> list[dict[str, Any]]:
-    files = [("model", file) for path in job.models for file in model_files(path)]
-    files += [
-        (role, path) for role, path in (("weather", job.weather), ("points", job.points)) if path
-    ]
-    return [{"role": role, "path": str(path), "sha256": _digest(path)} for role, path in files]
-
-
-def _digest(path: Path) -> str:
-    with path.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()
+    threads, scheduler = job.resources.threads, job.resources.scheduler
+    by_stage = total == 1 and scheduler is None
+    if scheduler is None:
+        workers = Workers(threads, watch if by_stage else watch.record)
+        outcomes = execution.here(tasks, workspace.tiles, workers)
+    else:
+        outcomes = execution.on_cluster(tasks, workspace.tiles, threads, scheduler)
+    report, failures = silent if by_stage else watch, {}
+    report(TILES_STAGE, total - len(tasks), total)
+    for done, (task, error) in enumerate(outcomes, total - len(tasks) + 1):
+        report(TILES_STAGE, done, total)
+        if error is not None:
+            failures[task.name] = f"The tile at {task.place} kept failing: {error!r}."
+    return failures

@@ -1,6 +1,5 @@
 """The Python entry to a run."""
 
-import os
 import shutil
 import tempfile
 import uuid
@@ -8,19 +7,17 @@ import weakref
 from collections.abc import Iterable
 from pathlib import Path
 
-from citysun.inputs import Job
+from citysun.job import AnyPath, Paths, job_from
 from citysun.pipeline import run
 from citysun.results import Results
-from citysun.settings import Resources, Tracing, from_options
-
-AnyPath = str | os.PathLike[str]
 
 
 def simulate(
-    models: AnyPath | Iterable[AnyPath],
+    models: Paths,
     weather: AnyPath | None = None,
     *,
     out: AnyPath | None = None,
+    overwrite: bool = False,
     grid: float | None = None,
     bounces: int | None = None,
     rays: int | None = None,
@@ -28,12 +25,25 @@ def simulate(
     roof_albedo: float | None = None,
     facade_albedo: float | None = None,
     ground_albedo: float | None = None,
+    points: AnyPath | None = None,
     ground: float | str | None = None,
     crs: str | None = None,
     location: tuple[float, float] | None = None,
-    points: AnyPath | None = None,
+    only: Iterable[str] | None = None,
+    within: tuple[float, float, float, float] | None = None,
+    context: Paths | None = None,
+    terrain: Paths | None = None,
+    surface: Paths | None = None,
+    canopy: Paths | None = None,
+    roofs: str | None = None,
+    height_field: str | None = None,
+    utc_offset: float | None = None,
+    time_shift: float | None = None,
+    step: int | None = None,
     threads: int | None = None,
-    overwrite: bool = False,
+    tile_size: float | None = None,
+    scheduler: str | None = None,
+    sensor_hours: bool | None = None,
 ) -> Results:
     """Trace the irradiance on a model's roofs and facades, as `citysun run --irradiance-only` does.
 
@@ -41,32 +51,17 @@ def simulate(
     results lie in a temporary directory for as long as the returned object lives.
     Raises `InputError` for a mistake in a file or an argument.
     """
-    job = Job(
-        models=[Path(models)] if isinstance(models, str | os.PathLike) else [*map(Path, models)],
-        weather=None if weather is None else Path(weather),
-        points=None if points is None else Path(points),
-        tracing=from_options(
-            Tracing,
-            grid=grid,
-            bounces=bounces,
-            rays=rays,
-            albedo=albedo,
-            roof_albedo=roof_albedo,
-            facade_albedo=facade_albedo,
-            ground_albedo=ground_albedo,
-            ground=ground,
-            crs=crs,
-            location=location,
-        ),
-        resources=from_options(Resources, threads=threads),
-    )
-    directory = (
-        Path(out)
-        if out is not None
-        else Path(tempfile.gettempdir()) / f"citysun-{uuid.uuid4().hex}"
-    )
-    run(job, directory, overwrite)
-    results = Results(directory)
-    if out is None:
-        weakref.finalize(results, shutil.rmtree, directory, ignore_errors=True)
+    options = {name: value for name, value in locals().items() if name not in ("out", "overwrite")}
+    job = job_from(**options)
+    if out is not None:
+        run(job, Path(out), overwrite)
+        return Results(out)
+    directory = Path(tempfile.gettempdir()) / f"citysun-{uuid.uuid4().hex}"
+    try:
+        run(job, directory, overwrite)
+        results = Results(directory)
+    except BaseException:
+        shutil.rmtree(directory, ignore_errors=True)
+        raise
+    weakref.finalize(results, shutil.rmtree, directory, ignore_errors=True)
     return results

@@ -1,13 +1,13 @@
 """The tables of sensors, surfaces and buildings that users read, made from one tile."""
 
 import json
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from citygml.model import Kind
-from citygml.uses import use_of
+from citygml.uses import USES, use_of
 from citysun.points import COLUMNS
 from citysun.tile import Tile
 
@@ -90,20 +90,31 @@ def _buildings(tile: Tile, surfaces: pd.DataFrame) -> pd.DataFrame:
     def summed(values: pd.Series) -> np.ndarray:
         return np.bincount(tile.surface_building, values.to_numpy(float), len(ids)).astype(float)
 
+    known = [json.loads(text or "{}") for text in attributes]
     sums = {name: summed(surfaces[name]) for name in ("area", "exposed_area", "solar_energy_kwh")}
     return pd.DataFrame(
         {
             "building": _text(ids),
-            "use": _text([use_of(json.loads(text or "{}").get("function")) for text in attributes]),
+            "use": _text([_use(facts) for facts in known]),
             **{
                 f"{kind}_area": summed(surfaces.area.where(surfaces.kind == kind, 0))
                 for kind in KINDS
             },
             **sums,
             "irradiation": ratio(sums["solar_energy_kwh"], sums["exposed_area"]),
+            **{
+                name: _text([str(facts.get(name, "model")) for facts in known])
+                for name in ("height_source", "roof_source")
+            },
             "attributes": _text(attributes),
         }
     )
+
+
+def _use(attributes: dict[str, Any]) -> str:
+    """The class that a reader has found, or else that of the building's function code."""
+    use = attributes.get("use")
+    return use if use in USES else use_of(attributes.get("function"))
 
 
 def totals_of(surfaces: pd.DataFrame) -> pd.DataFrame:

@@ -7,7 +7,7 @@ import sys
 import typer
 
 from citysun.cli.console import complain
-from citysun.errors import InputError
+from citysun.errors import InputError, TilesFailedError
 
 app = typer.Typer(
     help="Hourly sunlight on every roof and facade of a city.",
@@ -30,6 +30,6 @@ def main(arguments: list[str] | None = None) -> None:
     except InputError as error:
         complain(error)
         sys.exit(2)
-    except OSError as error:  # A full disk, for one
+    except (TilesFailedError, OSError) as error:  # A full disk, for one
         complain(error)
         sys.exit(1)

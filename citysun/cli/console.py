@@ -1,5 +1,6 @@
 """The terminal: results on stdout; progress, warnings and errors on stderr."""
 
+import time
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 
@@ -30,7 +31,10 @@ def warn(warnings: Iterable[str]) -> None:
 
 @contextmanager
 def progress() -> Iterator[Callable[[str, int, int], None]]:
-    """A bar for the current stage on a terminal, and a line for each stage in a log."""
+    """A bar for the current stage on a terminal, and a line for each stage in a log.
+
+    A stage whose name ends in "tiles" is a long one, and shows its count and the time left.
+    """
     columns = (
         TextColumn("{task.description}", markup=False),
         BarColumn(),
@@ -38,12 +42,25 @@ def progress() -> Iterator[Callable[[str, int, int], None]]:
         TimeElapsedColumn(),
     )
     with Progress(*columns, console=stderr, transient=True, disable=not stderr.is_terminal) as bars:
-        task, stages = bars.add_task("Starting", total=None), set()
+        task, shown = bars.add_task("Starting", total=None), set()
+        starts: dict[str, tuple[float, int]] = {}
 
         def report(stage: str, done: int, total: int) -> None:
-            if stage not in stages and not stderr.is_terminal:
+            if stage.endswith("tiles"):
+                since, before = starts.setdefault(stage, (time.monotonic(), done))
+                stage += f": {done:,} of {total:,} done"
+                if before < done < total:
+                    pace = (time.monotonic() - since) / (done - before)
+                    stage += f", about {_duration(pace * (total - done))} left"
+            if stage not in shown and not stderr.is_terminal:
                 note(f"{stage} ...")
-            stages.add(stage)
+            shown.add(stage)
             bars.update(task, description=stage, completed=done, total=total)
 
         yield report
+
+
+def _duration(seconds: float) -> str:
+    if seconds < 100:
+        return f"{max(seconds, 1):.0f} s"
+    return f"{seconds / 60:.0f} min" if seconds < 6000 else f"{seconds / 3600:.1f} h"

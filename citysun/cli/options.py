@@ -1,7 +1,10 @@
 """Arguments and options that several commands share. None stands for the default."""
 
+import functools
+import inspect
+from collections.abc import Callable
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Argument, Option
 
@@ -9,65 +12,91 @@ Models = Annotated[
     list[Path], Argument(metavar="MODEL...", help="City model files or folders, read as one scene.")
 ]
 ResultsDirectory = Annotated[Path, Argument(metavar="DIR", help="The --out directory of a run.")]
-WeatherFile = Annotated[Path | None, Option("--weather", metavar="FILE", help="A weather file.")]
 Out = Annotated[Path, Option("--out", metavar="DIR", help="The directory for the results.")]
 Overwrite = Annotated[bool, Option("--overwrite", help="Replace earlier results in --out.")]
-Grid = Annotated[
-    float | None,
-    Option("--grid", metavar="METRES", help="Spacing of the sensors.", show_default="1.5"),
-]
-Bounces = Annotated[
-    int | None,
-    Option(
-        "-ab",
-        "--bounces",
-        metavar="N",
-        help="Ambient bounces, as rtrace counts them.",
-        show_default="3",
+
+
+def _option(panel: str, kind: Any, usage: str, text: str, default: str | bool = False) -> Any:
+    """An option from its `usage`: the flags, then the name of their value."""
+    *flags, value = usage.split()
+    option = Option(*flags, metavar=value, help=text, show_default=default, rich_help_panel=panel)
+    return Annotated[kind | None, option]
+
+
+_model, _weather, _light, _work = (
+    functools.partial(_option, panel) for panel in ("Model", "Weather", "Light", "Large runs")
+)
+JOB_OPTIONS: dict[str, Any] = {
+    "weather": _weather(Path, "--weather FILE", "A weather file. Optional in Germany."),
+    "utc_offset": _weather(float, "--utc-offset HOURS", "The clock of a file that names none."),
+    "time_shift": _weather(
+        float, "--time-shift MINUTES", "How much later than its format says the values apply."
     ),
-]
-Rays = Annotated[
-    int | None,
-    Option(
-        "-ad", "--rays", metavar="N", help="Rays in each sensor's hemisphere.", show_default="128"
+    "step": _weather(int, "--step MINUTES", "Refine the weather to shorter steps, such as 15."),
+    "crs": _model(str, "--crs EPSG:N", "The coordinate system, in place of the one it names."),
+    "location": _model(str, "--location LAT,LON", "The site of a model in local coordinates."),
+    "ground": _model(
+        str,
+        "--ground auto|HEIGHT",
+        "The terrain or a surface through the buildings' bases, or level ground at a height.",
+        "auto",
     ),
-]
-Albedo = Annotated[
-    float | None,
-    Option("--albedo", metavar="SHARE", help="Reflectance of all surfaces.", show_default="0.2"),
-]
-RoofAlbedo = Annotated[
-    float | None, Option("--roof-albedo", metavar="SHARE", help="Reflectance of roofs alone.")
-]
-FacadeAlbedo = Annotated[
-    float | None, Option("--facade-albedo", metavar="SHARE", help="Reflectance of facades alone.")
-]
-GroundAlbedo = Annotated[
-    float | None,
-    Option("--ground-albedo", metavar="SHARE", help="Reflectance of the ground alone."),
-]
-Ground = Annotated[
-    str | None,
-    Option(
-        "--ground",
-        metavar="auto|HEIGHT",
-        help="The terrain or a surface through the buildings' bases, or level ground at a height.",
-        show_default="auto",
+    "only": _model(str, "--only ID,ID", "Assess these buildings. The rest only shade."),
+    "within": _model(str, "--within W,S,E,N", "Assess the buildings in this rectangle."),
+    "context": _model(list[Path], "--context MODEL", "A model that only shades. Repeatable."),
+    "terrain": _model(list[Path], "--terrain RASTER", "Heights of the ground. Repeatable."),
+    "surface": _model(list[Path], "--surface RASTER", "Heights of footprints' roofs. Repeatable."),
+    "canopy": _model(list[Path], "--canopy RASTER", "Heights of trees above ground. Repeatable."),
+    "roofs": _model(str, "--roofs flat|statistical", "For footprints that tell none.", "flat"),
+    "height_field": _model(str, "--height-field NAME", "The footprints' height in metres."),
+    "grid": _light(float, "--grid METRES", "Spacing of the sensors.", "1.5"),
+    "bounces": _light(int, "-ab --bounces N", "Ambient bounces, as rtrace counts them.", "3"),
+    "rays": _light(int, "-ad --rays N", "Rays in each sensor's hemisphere.", "128"),
+    "albedo": _light(float, "--albedo SHARE", "Reflectance of all surfaces.", "0.2"),
+    "roof_albedo": _light(float, "--roof-albedo SHARE", "Of roofs alone."),
+    "facade_albedo": _light(float, "--facade-albedo SHARE", "Of facades alone."),
+    "ground_albedo": _light(float, "--ground-albedo SHARE", "Of the ground alone."),
+    "points": _light(
+        Path, "--points FILE", "Sensors of your own: x,y,z,nx,ny,nz in the model's CRS."
     ),
-]
-Crs = Annotated[
-    str | None,
-    Option(
-        "--crs",
-        metavar="EPSG:N",
-        help="The model's coordinate system, in place of the one it names.",
-    ),
-]
-Location = Annotated[
-    str | None,
-    Option("--location", metavar="LAT,LON", help="The site of a model in local coordinates."),
-]
-Threads = Annotated[
-    int | None,
-    Option("--threads", metavar="N", help="Threads to trace with.", show_default="all cores"),
-]
+    "threads": _work(int, "--threads N", "Threads to trace with.", "all cores"),
+    "tile_size": _work(float, "--tile-size METRES", "The side of a tile.", "to fit in memory"),
+    "scheduler": _work(str, "--scheduler ADDRESS", "Trace the tiles on this Dask cluster."),
+    "sensor_hours": Annotated[
+        bool | None,
+        Option(
+            "--sensor-hours/--no-sensor-hours",
+            help="Keep each sensor's hours, or only each surface's.",
+            show_default="keep",
+            rich_help_panel="Large runs",
+        ),
+    ],
+}
+Crs, Location, Threads = (JOB_OPTIONS[name] for name in ("crs", "location", "threads"))
+Command = Callable[..., None]
+
+
+def taking_a_job(*, without: tuple[str, ...] = ()) -> Callable[[Command], Command]:
+    """Put the models and the `JOB_OPTIONS` in the place of a command's first parameter, a `Job`."""
+    offered = {name: option for name, option in JOB_OPTIONS.items() if name not in without}
+
+    def decorate(command: Command) -> Command:
+        @functools.wraps(command)
+        def with_job(models: list[Path], **given: Any) -> None:
+            from citysun.job import job_from
+
+            job = job_from(models, **{name: given.pop(name) for name in offered})
+            command(job, **given)
+
+        named = functools.partial(inspect.Parameter, kind=inspect.Parameter.KEYWORD_ONLY)
+        _, *own = inspect.signature(command).parameters.values()
+        parameters = [
+            named("models", annotation=Models),
+            *(named(each.name, annotation=each.annotation, default=each.default) for each in own),
+            *(named(name, annotation=option, default=None) for name, option in offered.items()),
+        ]
+        with_job.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+        with_job.__annotations__ = {each.name: each.annotation for each in parameters}
+        return with_job
+
+    return decorate

@@ -1,5 +1,6 @@
 """`citysun run`."""
 
+from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -10,67 +11,36 @@ from typer import Option
 from citysun.cli import console, options
 
 if TYPE_CHECKING:
-    from citysun.inputs import Job
+    from citysun.job import Job
+    from weather.series import Weather
 
 
+@options.taking_a_job()
 def run(
-    models: options.Models,
+    job: "Job",
     out: options.Out,
-    weather: options.WeatherFile = None,
-    grid: options.Grid = None,
-    bounces: options.Bounces = None,
-    rays: options.Rays = None,
-    albedo: options.Albedo = None,
-    roof_albedo: options.RoofAlbedo = None,
-    facade_albedo: options.FacadeAlbedo = None,
-    ground_albedo: options.GroundAlbedo = None,
-    ground: options.Ground = None,
-    crs: options.Crs = None,
-    location: options.Location = None,
-    points: Annotated[
-        Path | None,
-        Option(
-            metavar="FILE", help="Sensors of your own: x,y,z,nx,ny,nz in the model's coordinates."
-        ),
-    ] = None,
     irradiance_only: Annotated[
         bool, Option("--irradiance-only", help="Stop once the irradiance is stored.")
     ] = False,
-    threads: options.Threads = None,
     overwrite: options.Overwrite = False,
 ) -> None:
-    """Trace the sunlight on every roof and facade of a model."""
-    from citysun.settings import Resources, Tracing, from_options
-
-    tracing = from_options(
-        Tracing,
-        grid=grid,
-        bounces=bounces,
-        rays=rays,
-        albedo=albedo,
-        roof_albedo=roof_albedo,
-        facade_albedo=facade_albedo,
-        ground_albedo=ground_albedo,
-        ground=ground,
-        crs=crs,
-        location=location,
-    )
-    resources = from_options(Resources, threads=threads)
-
-    from citysun.inputs import Job
-
-    execute(Job(models, weather, points, tracing, resources), out, overwrite)
+    """Trace the sunlight on every roof and facade, assess photovoltaics, and write the report."""
+    execute(job, out, overwrite)
 
 
-def execute(job: "Job", out: Path, overwrite: bool) -> None:
+def execute(
+    job: "Job", out: Path, overwrite: bool, check: Callable[["Weather"], None] | None = None
+) -> None:
     from citysun import pipeline
     from citysun.store.directory import read_summary
 
     announce_backend()
     with console.progress() as progress:
-        pipeline.run(job, out, overwrite, progress)
+        pipeline.run(job, out, overwrite, progress, check)
     summary = read_summary(out)
     console.warn(summary["warnings"])
+    if reused := summary["reused_tiles"]:
+        console.note(f"Tiles kept from an earlier run: {reused:,} of {len(summary['tiles']):,}.")
     console.stdout.print(_irradiation_table(summary["totals"]))
     console.say(
         f"{summary['buildings']:,} buildings and {summary['sensors']:,} sensors in "
@@ -85,7 +55,7 @@ def announce_backend() -> None:
         console.note("Embree is not installed here, so the slower portable ray tracer is used.")
     if not is_compiled():
         console.note(
-            "Compiling the ray tracer for this processor. That takes some 15 s, this once."
+            "Compiling the ray tracer for this processor. That takes some 10 s, this once."
         )
 
 

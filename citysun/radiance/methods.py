@@ -4,10 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from citysun.inputs import Inputs
 from citysun.radiance.files import scene_lines, wea_text
 from citysun.radiance.programs import Programs
 from citysun.settings import Tracing
+from citysun.tile import Tile
+from weather.series import Weather
 from weather.sun import sun_directions
 
 _PATCHES = 578  # The ground, then Reinhart's sky with two subdivisions
@@ -42,15 +43,15 @@ class Radiance:
     """One scene and its weather, set up for Radiance. `points` are the text of a .pts file."""
 
     def __init__(
-        self, programs: Programs, inputs: Inputs, ground: np.ndarray, settings: Tracing, cores: int
+        self, programs: Programs, tile: Tile, weather: Weather, settings: Tracing, cores: int
     ) -> None:
-        site = inputs.model.frame.site
+        site = tile.model.frame.site
         assert site is not None
-        self._programs, self._weather, self._settings = programs, inputs.weather, settings
+        self._programs, self._weather, self._settings = programs, weather, settings
         self._common = "-w", "-h", "-faf", "-I+", "-n", cores
-        self._site, self._sun = site, sun_directions(inputs.weather, *site)
-        self._sunny = np.flatnonzero((inputs.weather.dni > 0) & (self._sun[:, 2] > 0))
-        self._write("scene.rad", "".join(scene_lines(inputs.model, ground, settings)))
+        self._site, self._sun = site, sun_directions(weather, *site)
+        self._sunny = np.flatnonzero((weather.dni > 0) & (self._sun[:, 2] > 0))
+        self._write("scene.rad", "".join(scene_lines(tile.model, tile.ground, settings)))
         self._octree("scene.oct", "-f", "scene.rad")
 
     def daylight_steps(self) -> np.ndarray:
@@ -59,13 +60,8 @@ class Radiance:
 
     def hour_by_hour(self, points: str, steps: np.ndarray, sampling: Sampling) -> np.ndarray:
         """(steps, points) W/m² from gendaylit and rtrace, as in Fath (2018), chapter 4."""
-        options = (
-            *self._common,
-            *sampling.options(self._settings.bounces),
-            "-aa",
-            0,
-            *_SHARP_SHADOWS,
-        )
+        ambient = *sampling.options(self._settings.bounces), "-aa", 0
+        options = *self._common, *ambient, *_SHARP_SHADOWS
         rows = []
         for step in steps:
             east, north, up = self._sun[step]
@@ -85,19 +81,8 @@ class Radiance:
         """Make the skies and suns that `by_coefficients` needs."""
         self._write("receivers.rad", _RECEIVERS)
         wea = wea_text(self._weather, self._site).encode()
-        options = (
-            "-h",
-            "-of",
-            "-O1",
-            "-m",
-            2,
-            "-c",
-            1,
-            1,
-            1,
-            "-g",
-            *[self._settings.ground_albedo] * 3,
-        )
+        colours = "-c", 1, 1, 1, "-g", *[self._settings.ground_albedo] * 3
+        options = "-h", "-of", "-O1", "-m", 2, *colours
         self._skies, self._patch_suns = (
             _grey(self._programs.run("gendaymtx", *options, *only, given=wea)).reshape(_PATCHES, -1)
             for only in ([], ["-d"])

@@ -1,4 +1,4 @@
-"""The results directory as a whole: its summary, its version, and writing it all or not at all."""
+"""A directory of results as a whole: its summary, its version, and who may write to it."""
 
 import json
 import shutil
@@ -14,19 +14,9 @@ from citysun.errors import InputError
 FORMAT_VERSION = 1
 SUMMARY = "summary.json"
 TILES = "tiles"
-_OURS = {
-    SUMMARY,
-    TILES,
-    "sensors.parquet",
-    "surfaces.parquet",
-    "buildings.parquet",
-    "weather.parquet",
-    "points.parquet",
-    "points_hourly.parquet",
-    "assessment",
-    "report.html",
-}
-_STAGING = ".citysun-writing-"
+HIDDEN = ".citysun-"
+"""How the names of locks and unfinished work begin."""
+WORKSPACE = f"{HIDDEN}work"
 
 
 def read_summary(directory: Path) -> dict[str, Any]:
@@ -34,6 +24,11 @@ def read_summary(directory: Path) -> dict[str, Any]:
         summary = json.loads((directory / SUMMARY).read_text("utf-8"))
         version = int(summary["format_version"])
     except (OSError, ValueError, KeyError, TypeError) as error:
+        if (directory / WORKSPACE).exists():
+            raise InputError(
+                f"{directory} holds an unfinished run, and no complete results.\n"
+                "Wait for it, or give the same `citysun run` command again to resume it."
+            ) from error
         cause = f"has no readable {SUMMARY}" if directory.is_dir() else "is not a directory"
         raise InputError(
             f"{directory} {cause}, so it holds no complete results.\n"
@@ -71,30 +66,31 @@ def check_destination(directory: Path, overwrite: bool) -> None:
         return
     if not directory.is_dir():
         raise InputError(f"{directory} is a file.\nGive --out a directory.")
-    names = {entry.name for entry in directory.iterdir() if not entry.name.startswith(_STAGING)}
+    names = {entry.name for entry in directory.iterdir() if not entry.name.startswith(HIDDEN)}
     if names and not overwrite:
         raise InputError(
             f"{directory} exists and is not empty.\nChoose another --out, or pass --overwrite."
         )
 
 
+def unwritable(directory: Path, error: OSError) -> InputError:
+    return InputError(f"{directory} cannot be written: {error.strerror}.\nUse another directory.")
+
+
 @contextmanager
 def staged(directory: Path, overwrite: bool) -> Iterator[Path]:
     """A hidden folder to write into, whose content becomes `directory` if all goes well.
 
-    Earlier results are replaced only then. Any other files in the directory stay.
+    Earlier files of the same names are replaced only then. Any other files in the directory stay.
     """
     check_destination(directory, overwrite)
     # Inside an existing directory, since it may be the root of a file system of its own.
-    staging = (
-        directory if directory.exists() else directory.parent
-    ) / f"{_STAGING}{uuid.uuid4().hex}"
+    beside = directory if directory.exists() else directory.parent
+    staging = beside / f"{HIDDEN}writing-{uuid.uuid4().hex}"
     try:
         staging.mkdir(parents=True)
     except OSError as error:
-        raise InputError(
-            f"{directory} cannot be written: {error.strerror}.\nChoose another --out."
-        ) from error
+        raise unwritable(directory, error) from error
     try:
         yield staging
         if directory.exists():
@@ -110,7 +106,7 @@ def _replace_entries(staging: Path, directory: Path) -> None:
     """The summary leaves first and arrives last, so a mixture never passes for results."""
     new = sorted((entry.name for entry in staging.iterdir()), key=lambda name: name == SUMMARY)
     (old := staging / "replaced").mkdir()
-    for name in sorted({*_OURS, *new}, key=lambda name: name != SUMMARY):
+    for name in reversed(new):
         if (directory / name).exists():
             (directory / name).rename(old / name)
     for name in new:

@@ -5,8 +5,9 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from citysun.errors import InputError
+from citysun.store.directory import HIDDEN, unwritable
 
-LOCK = ".citysun-lock"
+LOCK = f"{HIDDEN}lock"
 
 
 @contextmanager
@@ -23,9 +24,7 @@ def locked(directory: Path) -> Iterator[None]:
             "Wait for it to end, or use another directory."
         ) from error
     except OSError as error:
-        raise InputError(
-            f"{directory} cannot be written: {error.strerror}.\nUse another directory."
-        ) from error
+        raise unwritable(directory, error) from error
     try:
         yield
     finally:

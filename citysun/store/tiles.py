@@ -1,6 +1,9 @@
 """A tile on disk: all that is needed to read any hour back, or to trace more in the same scene."""
 
 import json
+import os
+import shutil
+import uuid
 from dataclasses import asdict, fields
 from pathlib import Path
 from typing import Any
@@ -18,10 +21,39 @@ from raytrace.light import Light, MeanLight
 from raytrace.sources import Sources
 
 _SURFACE_LIGHT = "surface_light.npz"
+_POINT_LIGHT = "point_light.npz"
+_SIZES = "sizes.json"
 
 
-def save_tile(tile: Tile, folder: Path) -> None:
-    folder.mkdir(parents=True)
+def save_tile(tile: Tile, at_points: Light, folder: Path) -> None:
+    """The folder appears whole or not at all. One that is there already has the same content."""
+    draft = folder.with_name(f".{uuid.uuid4().hex}")
+    draft.mkdir()
+    try:
+        _write(tile, draft)
+        np.savez(draft / _POINT_LIGHT, **_fields(at_points))
+        (draft / _SIZES).write_text(json.dumps(_sizes(draft)), "utf-8")
+        draft.rename(folder)
+    except OSError:
+        if not folder.is_dir():
+            raise
+    finally:
+        shutil.rmtree(draft, ignore_errors=True)
+
+
+def is_whole(folder: Path) -> bool:
+    """Whether a tile's files are as long as when they were written, as after a power cut."""
+    try:
+        return json.loads((folder / _SIZES).read_text("utf-8")).items() <= _sizes(folder).items()
+    except (OSError, ValueError):
+        return False
+
+
+def _sizes(folder: Path) -> dict[str, int]:
+    return {entry.name: entry.stat().st_size for entry in os.scandir(folder)}
+
+
+def _write(tile: Tile, folder: Path) -> None:
     _save_model(tile.model, folder)
     np.savez(
         folder / "scene.npz", ground=tile.ground, own=tile.own, unshaded=tile.unshaded_irradiation
@@ -49,6 +81,10 @@ def load_tile(folder: Path) -> Tile:
         irradiation=irradiation,
         unshaded_irradiation=scene["unshaded"],
     )
+
+
+def load_point_light(folder: Path) -> Light:
+    return Light(**_arrays(folder / _POINT_LIGHT))
 
 
 def _load_light(folder: Path) -> Light | MeanLight:

@@ -5,7 +5,7 @@ import pytest
 from pytest import approx
 
 import citysun
-from citysun import pipeline
+from citysun.store import directory
 from tests.builders import SITE, box, citygml, document
 
 HOUSE = citygml({"house": box(0, 0, 6, 6, 3)})
@@ -114,7 +114,7 @@ def test_failed_run_leaves_earlier_results_whole(run, town, tmp_path, monkeypatc
 
     run(town)
     before = citysun.load(tmp_path / "out").hourly(sensors=[5])
-    monkeypatch.setattr(pipeline, "write_summary", full_disk)
+    monkeypatch.setattr(directory, "write_summary", full_disk)
     assert run(town, "--grid", 3, "--overwrite").status == 1
     assert citysun.load(tmp_path / "out").hourly(sensors=[5]).equals(before)
 

@@ -10,11 +10,13 @@ from pytest import approx
 
 import citysun
 from citygml.read import read_model
-from citysun.inputs import Job, read_inputs
+from citysun.points import read_points
 from citysun.radiance.agreement import agreement
-from citysun.settings import Resources, Tracing
+from citysun.settings import Tracing
 from citysun.tracing import trace_tile
+from raytrace.light import irradiance
 from raytrace.parallel import Workers
+from weather.read import read_weather
 
 
 @pytest.mark.parametrize(
@@ -23,27 +25,23 @@ from raytrace.parallel import Workers
 def test_default_settings_agree_with_radiance(shared, name, nrmse, nmae):
     folder = shared / "reference" / name
     case = json.loads((folder / "case.json").read_text())
-    settings = Tracing(ground=case["ground"], albedo=case["albedo"])
-    files = (
-        [shared / "data/city" / case["model"]],
-        shared / "data/weather" / case["weather"],
-        folder / "points.csv",
-    )
-    inputs = read_inputs(Job(*files, settings, Resources()))
-    own = np.ones(len(inputs.model.buildings), bool)
+    model = read_model([shared / "data/city" / case["model"]])
+    weather = read_weather(shared / "data/weather" / case["weather"])
+    own, points = np.ones(len(model.buildings), bool), read_points(folder / "points.csv")
 
     def traced(weather, bounces=3):
-        changed = settings.model_copy(update={"bounces": bounces})
-        return trace_tile(replace(inputs, weather=weather), own, changed, Workers())[1]
+        settings = Tracing(ground=case["ground"], albedo=case["albedo"], bounces=bounces)
+        tile, light = trace_tile(model, own, points, weather, settings, Workers())
+        return irradiance(light, tile.sources)
 
-    series, hourly = traced(inputs.weather), pd.read_csv(folder / "hourly.csv", index_col="row")
+    series, hourly = traced(weather), pd.read_csv(folder / "hourly.csv", index_col="row")
     annual, reference = series.sum(axis=0) / 1000, pd.read_csv(folder / "annual.csv").irradiation
     assert agreement(series[hourly.index], hourly.to_numpy()).nmae <= nmae
     assert agreement(annual, reference.to_numpy()).nrmse <= nrmse
     if name == "essen-bright":
         # rfluxmtx, which made the annual figures, reflects the sun twice where rtrace and citysun
         # reflect it three times. At this albedo that shows, so the bias is taken without it.
-        sun = replace(inputs.weather, dhi=0 * inputs.weather.dhi)
+        sun = replace(weather, dhi=0 * weather.dhi)
         annual -= (traced(sun) - traced(sun, bounces=2)).sum(axis=0) / 1000
     assert abs(agreement(annual, reference.to_numpy()).bias) <= 0.005
 

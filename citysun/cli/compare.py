@@ -1,0 +1,119 @@
+"""`citysun compare`."""
+
+import tempfile
+from enum import StrEnum
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from rich import box
+from rich.table import Table
+from typer import Option
+
+from citysun.cli import console, options
+from citysun.cli.run import announce_backend
+from citysun.errors import InputError
+
+if TYPE_CHECKING:
+    from citysun.job import Job
+    from citysun.radiance.comparison import Comparison
+
+
+class Method(StrEnum):
+    COEFFICIENTS = "coefficients"
+    HOURLY = "hourly"
+
+
+_DEFAULT_PLOT = Path("citysun-comparison.png")
+
+
+@options.taking_a_job(without=("sensor_hours", "scheduler"))
+def compare(
+    job: "Job",
+    method: Annotated[
+        Method, Option(help="Annual coefficients with exact suns, or gendaylit and rtrace.")
+    ] = Method.COEFFICIENTS,
+    sensors: Annotated[int, Option(metavar="N", min=1, help="Sensors in the sample.")] = 300,
+    hours: Annotated[int, Option(metavar="N", min=1, help="Steps for --method hourly.")] = 12,
+    radiance_ad: Annotated[
+        int, Option(metavar="N", min=1, help="Radiance's -ad. Its -lw is a tenth of 1/N.")
+    ] = 4096,
+    time_limit: Annotated[
+        float, Option(metavar="SECONDS", min=0, help="For each of Radiance's programs.")
+    ] = 1800,
+    against: Annotated[
+        Path | None,
+        Option(metavar="FILE", help="Radiance's output for --points, in place of running it."),
+    ] = None,
+    plot: Annotated[
+        Path | None,
+        Option(metavar="FILE.png", help="The scatter plot.", show_default=str(_DEFAULT_PLOT)),
+    ] = None,
+) -> None:
+    """Check citysun against real Radiance on your own model."""
+    from citysun import pipeline
+    from citysun.radiance.comparison import Trial, against_output, against_radiance
+    from citysun.radiance.methods import Sampling
+    from citysun.radiance.plot import save_plot
+    from citysun.radiance.programs import Programs
+    from citysun.store.reader import Store
+    from raytrace.parallel import available_cores
+
+    plot = _checked(plot or _unused(_DEFAULT_PLOT))
+    if (against is None) != (job.file("points") is None):
+        raise InputError(
+            "--points and --against go together: Radiance's sensors, and its results for them.\n"
+            "Give both, or neither to run Radiance on a sample of citysun's sensors."
+        )
+    announce_backend()
+    with tempfile.TemporaryDirectory() as scratch, console.progress() as progress:
+        if against is None:
+            Programs(Path(scratch))  # It complains now if Radiance is missing.
+        pipeline.run(job, Path(scratch), False, progress)
+        store = Store(Path(scratch))
+        if against is None:
+            progress("Running Radiance", 0, 1)
+            sampling = Sampling(radiance_ad, 0.1 / radiance_ad)
+            cores = job.resources.threads or available_cores()
+            steps = hours if method is Method.HOURLY else None
+            comparison = against_radiance(store, Trial(sensors, sampling, cores, steps, time_limit))
+        else:
+            comparison = against_output(store, against)
+    console.warn(store.summary["warnings"])
+    console.stdout.print(_table(comparison))
+    seconds = store.summary["timings"]["total"]
+    console.say(f"citysun took {seconds:.1f} s for all {store.summary['sensors']:,} sensors.")
+    if theirs := comparison.radiance_seconds:
+        console.say(
+            f"Radiance at -ad {radiance_ad} would take {theirs:,.0f} s, scaled from the sample: "
+            f"{theirs / seconds:,.1f} times as long."
+        )
+    save_plot(comparison, plot)
+    console.say(f"The scatter plot is {plot}.")
+
+
+def _unused(path: Path) -> Path:
+    """The path, numbered if a file has that name already."""
+    number, free = 1, path
+    while free.exists():
+        number += 1
+        free = path.with_stem(f"{path.stem}-{number}")
+    return free
+
+
+def _checked(plot: Path) -> Path:
+    if plot.suffix.lower() not in (".png", ".svg", ".pdf") or not plot.parent.is_dir():
+        raise InputError(
+            f"--plot cannot be {plot}.\nName a .png, .svg or .pdf file in a folder that exists."
+        )
+    return plot
+
+
+def _table(comparison: "Comparison") -> Table:
+    table = Table("", box=box.SIMPLE_HEAD)
+    for heading in "Sensors", "Bias", "nRMSE", "nMAE":
+        table.add_column(heading, justify="right")
+    for row in comparison.table().itertuples():
+        label = f"{'Sums' if row.of == 'sums' else 'Single steps'}, {row.kind}"
+        errors = f"{row.bias:+.2%}", f"{row.nrmse:.2%}", f"{row.nmae:.2%}"
+        table.add_row(label, f"{row.sensors:,}", *errors)
+    return table

@@ -1,0 +1,52 @@
+"""What a user asks a run to do."""
+
+import os
+from collections.abc import Iterable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from citysun.errors import InputError
+from citysun.settings import Reading, Resources, Tracing, from_options
+
+AnyPath = str | os.PathLike[str]
+Paths = AnyPath | Iterable[AnyPath]
+
+_FILE_OPTIONS = "weather", "points", "context", "terrain", "surface", "canopy"
+
+
+@dataclass(frozen=True)
+class Job:
+    files: dict[str, tuple[Path, ...]]  # by role: "model", or the name of an option
+    reading: Reading
+    tracing: Tracing
+    resources: Resources
+
+    def file(self, role: str) -> Path | None:
+        return next(iter(self.files[role]), None)
+
+    @property
+    def name(self) -> str:
+        """The model, as messages call it."""
+        return str(self.file("model"))
+
+
+def job_from(models: Paths, **options: Any) -> Job:
+    """A job from the options of `citysun run`, in which None stands for the default."""
+    files = {"model": _paths(models)}
+    files |= {role: _paths(options.pop(role, None)) for role in _FILE_OPTIONS}
+    if not files["model"]:
+        raise InputError("No model was given.\nName at least one city model.")
+
+    def section(kind: Any) -> Any:
+        return from_options(kind, **{name: options.pop(name, None) for name in kind.model_fields})
+
+    job = Job(files, section(Reading), section(Tracing), section(Resources))
+    assert not options, f"unknown options: {options}"
+    return job
+
+
+def _paths(given: Paths | None) -> tuple[Path, ...]:
+    if isinstance(given, str | os.PathLike):
+        return (Path(given),)
+    return tuple(map(Path, given or ()))

@@ -1,0 +1,117 @@
+"""A run's results beside Radiance's, at the same sensors."""
+
+import tempfile
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from citygml.assemble import STEEPEST_ROOF
+from citysun.errors import InputError
+from citysun.points import COLUMNS
+from citysun.radiance.agreement import agreement
+from citysun.radiance.files import points_text
+from citysun.radiance.methods import Radiance, Sampling
+from citysun.radiance.output import read_output
+from citysun.radiance.programs import Programs
+from citysun.store.reader import Store
+from raytrace.light import Light, irradiance
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """Two (steps, sensors) arrays in W/m², or two (1, sensors) in kWh/m² with no `step_hours`."""
+
+    ours: np.ndarray
+    radiance: np.ndarray
+    normal: np.ndarray  # (sensors, 3)
+    step_hours: float | None
+    radiance_seconds: float | None = None
+    """What Radiance would take for all sensors and steps of the run, scaled from the sample."""
+
+    @property
+    def kinds(self) -> dict[str, np.ndarray]:
+        """The masks of roofs and of facades, as far as there are any."""
+        roof = self.normal[:, 2] > np.cos(np.radians(STEEPEST_ROOF))
+        return {kind: mask for kind, mask in (("roofs", roof), ("facades", ~roof)) if mask.any()}
+
+    @property
+    def sums(self) -> tuple[np.ndarray, np.ndarray]:
+        """(sensors,) kWh/m² over the compared steps: ours, and Radiance's."""
+        factor = 1 if self.step_hours is None else self.step_hours / 1000
+        return self.ours.sum(0, dtype=float) * factor, self.radiance.sum(0, dtype=float) * factor
+
+    def table(self) -> pd.DataFrame:
+        """Bias, nRMSE and nMAE of the sums and of the single steps, by kind of surface."""
+        pairs = {"sums": self.sums}
+        if self.step_hours is not None and len(self.ours) > 1:
+            pairs["steps"] = self.ours, self.radiance
+        return pd.DataFrame(
+            {"of": of, "kind": kind, "sensors": int(mask.sum())}
+            | agreement(ours[..., mask], radiance[..., mask])._asdict()
+            for of, (ours, radiance) in pairs.items()
+            for kind, mask in (self.kinds | {"all": np.ones(len(self.normal), bool)}).items()
+        )
+
+
+@dataclass(frozen=True)
+class Trial:
+    """How Radiance is run. With `steps` it traces so many hour by hour, and else coefficients."""
+
+    sensors: int
+    sampling: Sampling
+    cores: int
+    steps: int | None = None
+    time_limit: float | None = None
+
+
+def against_radiance(store: Store, trial: Trial) -> Comparison:
+    """Run Radiance at a seeded sample of the sensors of the largest tile, in that tile's scene.
+
+    Its time leaves out the set-up (scene, skies and suns), and the loading of it by each program.
+    """
+    tile = max(store.parts(), key=lambda part: len(part.rows["sensors"])).tile()
+    assert isinstance(tile.light, Light)
+    random, count = np.random.default_rng(0), len(tile.irradiation)
+    if not count:
+        raise InputError("The model has no exposed sensor to compare at.\nCheck --ground.")
+    sample = np.sort(random.choice(count, min(trial.sensors, count), replace=False))
+    position, normal = tile.sensors.position[sample], tile.sensors.normal[sample]
+    ours, points = irradiance(tile.light.take(sample), tile.sources), points_text(position, normal)
+    with tempfile.TemporaryDirectory(prefix="citysun-radiance-") as folder:
+        programs = Programs(Path(folder), trial.time_limit)
+        radiance = Radiance(programs, tile, store.weather, store.tracing, trial.cores)
+        if trial.steps is None:
+            radiance.prepare_coefficients()
+            steps, share = np.arange(len(ours)), 1.0
+        else:
+            daylight = radiance.daylight_steps()
+            if not len(daylight):
+                raise InputError("The weather has no step with the sun above 5°.\nUse other days.")
+            steps = np.sort(random.choice(daylight, min(trial.steps, len(daylight)), replace=False))
+            share = len(steps) / np.count_nonzero(store.weather.dhi + store.weather.dni)
+
+        def timed(text: str) -> tuple[np.ndarray, float]:
+            before = programs.seconds
+            if trial.steps is None:
+                return radiance.by_coefficients(text, trial.sampling), programs.seconds - before
+            return radiance.hour_by_hour(text, steps, trial.sampling), programs.seconds - before
+
+        _, idle = timed(points_text(position[:1], normal[:1]))
+        theirs, seconds = timed(points)
+    each = max(seconds - idle, 0) / max(len(sample) - 1, 1) / share
+    return Comparison(
+        ours[steps], theirs, normal, store.weather.step_hours, each * store.summary["sensors"]
+    )
+
+
+def against_output(store: Store, path: Path) -> Comparison:
+    """Compare the run's own points with what Radiance has given the user for them."""
+    points = store.table("points")
+    normal = points[COLUMNS[3:]].to_numpy()
+    theirs = read_output(path, len(store.weather.start), len(points))
+    if len(theirs) < len(store.weather.start):
+        return Comparison(points.irradiation.to_numpy()[None], theirs, normal, None)
+    ours = store.table("points_hourly").to_numpy()
+    return Comparison(ours, theirs, normal, store.weather.step_hours)

@@ -1,0 +1,112 @@
+"""A results directory while a run writes it: what survives a kill, and how results appear."""
+
+import re
+import shutil
+import uuid
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+from citysun.errors import InputError
+from citysun.store.directory import SUMMARY, TILES, WORKSPACE, check_destination, unwritable
+from citysun.store.lock import LOCK, locked
+
+_RESULTS = (
+    SUMMARY,
+    "sensors.parquet",
+    "surfaces.parquet",
+    "buildings.parquet",
+    "weather.parquet",
+    "points.parquet",
+    "points_hourly.parquet",
+    "assessment",
+    "report.html",
+)
+_TILE_NAME = re.compile("[0-9a-f]{24}")
+
+
+class Workspace:
+    """A hidden folder in `directory`. Its finished tiles outlive the run; nothing else does."""
+
+    def __init__(self, directory: Path) -> None:
+        self.directory, self._root = directory, directory.absolute() / WORKSPACE
+        self.tiles = self._root / TILES
+        # Named anew for each run: a cluster may still be working for one that was killed.
+        self.scratch = self._root / uuid.uuid4().hex
+        self.tables = self.scratch / "tables"
+        # While this exists, what the directory shows is an unfinished run's, and may be replaced.
+        self._unfinished = self._root / "unfinished"
+
+    @staticmethod
+    @contextmanager
+    def opened(directory: Path, overwrite: bool) -> Iterator["Workspace"]:
+        """Hold the directory. A run that leaves nothing to resume leaves no trace in it."""
+        workspace = Workspace(directory)
+        check_destination(directory, overwrite or workspace._unfinished.exists())
+        created = [folder for folder in (directory, *directory.parents) if not folder.exists()]
+        try:
+            directory.mkdir(parents=True, exist_ok=True)
+        except OSError as error:
+            raise unwritable(directory, error) from error
+        with locked(directory):
+            try:
+                check_destination(directory, overwrite or workspace._unfinished.exists())
+                workspace._tidy()
+                workspace.tiles.mkdir(parents=True, exist_ok=True)
+                workspace.tables.mkdir(parents=True)
+                yield workspace
+            finally:
+                workspace._tidy()
+                if {entry.name for entry in directory.iterdir()} == {LOCK}:
+                    for remove in (directory / LOCK).unlink, *(made.rmdir for made in created):
+                        with suppress(OSError):
+                            remove()
+
+    @property
+    def holds_complete_results(self) -> bool:
+        return (self.directory / SUMMARY).exists() and not self._unfinished.exists()
+
+    def find(self, name: str) -> Path | None:
+        """The folder of a tile that this run, or an earlier one, has stored."""
+        return next(filter(Path.is_dir, (self.tiles / name, self.directory / TILES / name)), None)
+
+    def check_space(self, needed: float) -> None:
+        if needed > (free := shutil.disk_usage(self.directory).free):
+            raise InputError(
+                f"The results need up to {needed / 1e9:,.2f} GB, and the disk of {self.directory} "
+                f"has {free / 1e9:,.2f} GB free.\n"
+                "Make room, choose another --out, or pass --no-sensor-hours or a wider --grid."
+            )
+
+    def publish(self, names: list[str], complete: bool) -> None:
+        """Show the `tables` and the named tiles in place of earlier results. Other files stay.
+
+        The summary leaves first and arrives last, so a mixture never passes for results.
+        """
+        self._unfinished.touch()
+        (old := self.scratch / "old").mkdir()
+        for name in _RESULTS:
+            if (self.directory / name).exists():
+                (self.directory / name).rename(old / name)
+        (shown := self.directory / TILES).mkdir(exist_ok=True)
+        kept = {name for name in names if not (self.tiles / name).exists()}
+        for tile in list(shown.iterdir()):
+            if _TILE_NAME.fullmatch(tile.name) and tile.name not in kept:
+                tile.rename(old / tile.name)
+        for name in set(names) - kept:
+            (self.tiles / name).rename(shown / name)
+        for table in sorted(self.tables.iterdir(), key=lambda table: table.name == SUMMARY):
+            table.rename(self.directory / table.name)
+        if complete:
+            self._unfinished.unlink()
+            shutil.rmtree(self._root, ignore_errors=True)
+
+    def _tidy(self) -> None:
+        """Remove all that no later run can use."""
+        for entry in [*self._root.glob("*"), *self.tiles.glob("*")]:
+            finished = entry.parent == self.tiles and _TILE_NAME.fullmatch(entry.name)
+            if entry not in (self.tiles, self._unfinished) and not finished:
+                shutil.rmtree(entry, ignore_errors=True)
+        for folder in self.tiles, self._root:
+            with suppress(OSError):
+                folder.rmdir()
