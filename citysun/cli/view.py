@@ -1,11 +1,12 @@
 """`citysun view`."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Option
 
 from citysun.cli import console, options
+from citysun.errors import InputError
 
 
 def view(
@@ -13,10 +14,55 @@ def view(
     screenshot: Annotated[
         Path | None, Option(metavar="FILE.png", help="Save a picture and open no window.")
     ] = None,
+    show: Annotated[
+        str | None,
+        Option(
+            metavar="LAYER",
+            help="What the colours show: irradiation, shading-loss, yield or lcoe.",
+            show_default="irradiation",
+        ),
+    ] = None,
+    month: Annotated[
+        int | None, Option(metavar="1..12", help="Show the irradiation of one month.")
+    ] = None,
+    hour: Annotated[
+        str | None,
+        Option(metavar="MM-DDTHH:MM", help="Show the irradiance at a time, like 06-21T15:00."),
+    ] = None,
+    building: Annotated[
+        str | None, Option(metavar="ID", help="Look at one building from nearby.")
+    ] = None,
+    modules: Annotated[bool, Option("--modules", help="Draw the placed modules.")] = False,
+    overwrite: Annotated[
+        bool, Option("--overwrite", help="Replace the picture if it exists.")
+    ] = False,
 ) -> None:
-    """Show the irradiation on the city in 3D."""
-    from citysun.view.launch import show
+    """Show the city in 3D, coloured by sunlight, shade, yield or cost."""
+    from citysun.export.destination import new_file
+    from citysun.store.reader import Store
+    from citysun.view.opengl import require_display, require_opengl
 
-    show(directory, screenshot)
-    if screenshot:
-        console.say(f"The picture is {screenshot}.")
+    store = Store(directory)
+    choices: dict[str, Any] = {
+        "show": show,
+        "month": month,
+        "hour": hour,
+        "building": building,
+        "modules": modules,
+    }
+    if screenshot is None:
+        require_display()
+        from citysun.view.plotter import plotter
+
+        plotter(store, **choices).show()
+        return
+    if screenshot.suffix.lower() != ".png":
+        raise InputError(f"{screenshot} is not the name of a PNG file.\nEnd it in .png.")
+    with new_file(screenshot, overwrite) as path:
+        require_opengl()
+        from citysun.view.plotter import plotter
+
+        scene = plotter(store, off_screen=True, **choices)
+        scene.screenshot(path)
+        scene.close()
+    console.say(f"The picture is {screenshot}.")

@@ -1,1 +1,1 @@
-"""The city in 3D, through pyvista."""
+"""The city in 3D. `city` gathers it as arrays, and `plotter` draws those with pyvista."""

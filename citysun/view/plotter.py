@@ -1,44 +1,68 @@
-"""The picture of a city's irradiation."""
+"""The viewer as a pyvista plotter: for the command, for scripts and for notebooks."""
 
-import sys
-from pathlib import Path
-
-import numpy as np
 import pyvista as pv
-from scipy.spatial import KDTree
 
-from citysun.store.reader import Store
-from citysun.tile import Tile
+from citysun.errors import InputError
+from citysun.store.reader import Part, Store
+from citysun.view.city import City
+from citysun.view.clock import Clock
+from citysun.view.controls import Controls
+from citysun.view.layers import view_of
+from citysun.view.opengl import has_display, require_opengl
+from citysun.view.pieces import detail_for
+from citysun.view.viewer import Viewer
 
-_TITLE = "Irradiation, kWh/m²"
+_WINDOW = 1600, 1000
 
 
-def plotter(store: Store, off_screen: bool) -> pv.Plotter:
-    scene = pv.Plotter(off_screen=off_screen, window_size=[1600, 1000])
-    for part in store.parts():
-        surfaces = _coloured(part.tile(), store.tracing.grid)
-        scene.add_mesh(surfaces, cmap="inferno", lighting=False, scalar_bar_args={"fmt": "%.0f"})
-    scene.view_vector((0.5, -1, 0.7))
-    scene.camera.zoom(1.15)
+def plotter(
+    store: Store,
+    *,
+    show: str | None = None,
+    month: int | None = None,
+    hour: str | None = None,
+    building: str | None = None,
+    modules: bool = False,
+    off_screen: bool = False,
+    window_size: tuple[int, int] = _WINDOW,
+) -> pv.Plotter:
+    """The city, ready for `.show()` or `.screenshot(path)`. The options are those of `citysun view`.
+
+    An `off_screen` plotter has no buttons. Raises `OSError` where no OpenGL can be had.
+    """
+    clock = Clock(store.weather)
+    view = view_of(store, clock, show, month, hour, modules)
+    parts = list(store.parts())
+    home = None if building is None else _part_of(store, building)
+    if home is not None and detail_for(parts) != "sensor":
+        parts = [home]
+    if modules and detail_for(parts) != "sensor":
+        raise InputError(
+            f"{store.directory} is too large to draw all its modules.\n"
+            "Pass --building ID to see those around one building."
+        )
+    require_opengl()
+    city = City(store, parts, clock)
+    windowless = off_screen or not has_display()
+    scene = pv.Plotter(
+        off_screen=windowless or None,
+        window_size=list(window_size),
+        title="citysun",
+        lighting="none",
+    )
+    viewer = Viewer(scene, city, view)
+    for piece in city.pieces:
+        if building is not None and piece.part == home:
+            viewer.go_to(piece, building)
+    if not off_screen:
+        Controls(viewer)  # The plotter's observers keep it alive.
     return scene
 
 
-def _coloured(tile: Tile, spacing: float) -> pv.PolyData:
-    """Small triangles, each with the value of the nearest sensor that faces its way."""
-    corners = tile.model.mesh.corners
-    mesh = pv.PolyData.from_regular_faces(
-        corners.reshape(-1, 3), np.arange(corners.size // 3).reshape(-1, 3)
+def _part_of(store: Store, building: str) -> Part:
+    for part in store.parts():
+        if (part.table("buildings", ["building"]).building == building).any():
+            return part
+    raise InputError(
+        f"{store.directory} has no building '{building}'.\nTake an id from buildings.parquet."
     )
-    mesh.cell_data["normal"] = tile.model.polygons.normal[tile.model.mesh.polygon]
-    mesh = mesh.subdivide_adaptive(max_edge_len=spacing)
-    sensors = KDTree(np.hstack([tile.sensors.position, tile.sensors.normal * 4 * spacing]))
-    nearest = sensors.query(np.hstack([mesh.cell_centers().points, mesh["normal"] * 4 * spacing]))[
-        1
-    ]
-    mesh.cell_data[_TITLE] = tile.irradiation[nearest]
-    return mesh
-
-
-if __name__ == "__main__":
-    picture = sys.argv[2] if len(sys.argv) > 2 else None
-    plotter(Store(Path(sys.argv[1])), off_screen=bool(picture)).show(screenshot=picture or False)

@@ -1,0 +1,74 @@
+"""All that there is to draw of a results directory, as arrays."""
+
+from collections.abc import Iterator
+from functools import cached_property
+
+import numpy as np
+
+from citysun.store.reader import Part, Store
+from citysun.tile import Tile
+from citysun.view.clock import Clock
+from citysun.view.colours import Scale, scale_for
+from citysun.view.ground import Ground
+from citysun.view.layers import View, module_corners, values_of
+from citysun.view.layout import Layout
+from citysun.view.pieces import detail_for, piece_of
+from raytrace.scene import Scene
+
+_GAP = 0.1  # Of a module's size
+
+
+class City:
+    """Tiles stay in memory only where they are few enough to be drawn sensor by sensor."""
+
+    def __init__(self, store: Store, parts: list[Part], clock: Clock) -> None:
+        self.store, self.clock, self.layout = store, clock, Layout(parts)
+        self.detail = detail_for(self.layout.parts)
+        self.ground, self.pieces = Ground(self.layout.bounds), []
+        self._tiles: dict[int, Tile] = {}
+        self._ground_pictures: dict[bytes, np.ndarray] = {}
+        for placed in self.layout.tiles():
+            self.pieces.append(piece_of(placed, self.detail, store.tracing.grid))
+            self.ground.add(placed.ground)
+            if self.detail == "sensor":
+                self._tiles[placed.part.number] = placed.tile
+
+    def tile(self, part: Part) -> Tile:
+        return self._tiles.get(part.number) or part.tile()
+
+    def colours(self, view: View) -> tuple[Scale, list[np.ndarray]]:
+        """The scale, and for each piece the colours of its pixels or triangles."""
+        values = [
+            piece.shown(values_of(piece.part, self.tile(piece.part), view, self.clock))
+            for piece in self.pieces
+        ]
+        known = np.concatenate(values)
+        known = known[np.isfinite(known)]
+        scale = scale_for(view.layer, known.min(initial=np.inf), known.max(initial=-np.inf))
+        return scale, [
+            scale.paint(shown, piece.item) for shown, piece in zip(values, self.pieces, strict=True)
+        ]
+
+    def modules(self) -> Iterator[np.ndarray]:
+        """For each tile, (modules, 4, 3) corners, drawn in a little so that each stands out."""
+        for piece in self.pieces:
+            corners = self.layout.frame.to_local(module_corners(piece.part))
+            yield (corners + _GAP * (corners.mean(axis=1, keepdims=True) - corners)).astype(
+                np.float32
+            )
+
+    def ground_picture(self, view: View) -> np.ndarray:
+        """The latest is kept, since most layers show the same period."""
+        steps = view.steps(self.clock)
+        if (key := steps.tobytes()) not in self._ground_pictures:
+            light: np.ndarray | float = 1.0
+            if self._tiles:
+                light = self.ground.light(
+                    self._scene, self.tile(self.pieces[0].part).sources, steps
+                )
+            self._ground_pictures = {key: self.ground.picture(light)}
+        return self._ground_pictures[key]
+
+    @cached_property
+    def _scene(self) -> Scene:
+        return Scene(np.vstack([piece.points[piece.triangles] for piece in self.pieces]))

@@ -1,0 +1,139 @@
+"""Buttons, sliders, keys and clicks."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from citysun.view.layers import LAYERS, has_modules, layers_of
+from citysun.view.text import EDGE, FAINT, INK, PAPER, add_text, anchor, boxed, set_font
+from citysun.view.viewer import Viewer
+
+_HELP = "Drag: turn · Shift-drag: move · Wheel: zoom · Click: figures · Arrow keys: time"
+_TOP, _PITCH = 116, 36  # Pixels above the first button, and from one to the next
+_MODULES = "modules"  # The one button that is not a layer
+_SHAKE = 4  # Pixels that the mouse may move in a click
+
+
+class Controls:
+    def __init__(self, viewer: Viewer) -> None:
+        self._viewer, self._plotter, clock = viewer, viewer.plotter, viewer.city.clock
+        self._pressed = 0, 0
+        labels = {name: LAYERS[name].button for name in layers_of(viewer.city.store)}
+        if has_modules(viewer.city.store) and viewer.city.detail == "sensor":
+            labels[_MODULES] = "+ Modules"
+        self._buttons = {
+            name: self._button(number, label) for number, (name, label) in enumerate(labels.items())
+        }
+        add_text(self._plotter, (0, 0), (EDGE, 6), 12, FAINT).SetInput(_HELP)
+        self._plotter.enable_terrain_style(mouse_wheel_zooms=True, shift_pans=True)
+        last_day, last_month = int(clock.day[-1]), len(clock.months) - 1
+        self._month = self._slider(
+            0, last_month, lambda at: self._change(month=clock.months[round(at)])
+        )
+        self._day = self._slider(0, last_day, lambda at: self._move(day=round(at)))
+        self._time = self._slider(1, 24 * 60, lambda at: self._move(minute=at))
+        self._plotter.iren.add_observer("LeftButtonPressEvent", self._press)
+        self._plotter.iren.add_observer("LeftButtonReleaseEvent", self._release)
+        for key, (days, steps) in {
+            "Left": (0, -1),
+            "Right": (0, 1),
+            "Down": (-1, 0),
+            "Up": (1, 0),
+        }.items():
+            self._plotter.clear_events_for_key(key)
+            self._plotter.add_key_event(
+                key, lambda days=days, steps=steps: self._nudge(days, steps)
+            )
+        self._update()
+
+    def _button(self, number: int, label: str) -> Any:
+        button = add_text(
+            self._plotter, (0, 1), (EDGE, -_TOP - number * _PITCH), 16, font="DejaVuSansMono"
+        )
+        button.SetInput(f" {label:<13}")
+        return button
+
+    def _slider(self, row: int, greatest: int, moved: Callable[[float], None]) -> Any:
+        live = self._viewer.city.detail == "sensor"  # Larger results are read from disk again.
+        slider = self._plotter.add_slider_widget(
+            lambda _: None, (0, greatest or 0.4), style="modern", color=INK
+        )
+        slider.AddObserver(
+            "InteractionEvent" if live else "EndInteractionEvent", lambda *_: moved(look.GetValue())
+        )
+        look = slider.GetRepresentation()
+        height = -_TOP - (len(self._buttons) + 0.8) * _PITCH - row * 64
+        anchor(look.GetPoint1Coordinate(), (0, 1), (EDGE, round(height)))
+        anchor(look.GetPoint2Coordinate(), (0, 1), (EDGE + 240, round(height)))
+        look.ShowSliderLabelOff()
+        look.SetTubeWidth(0.004)
+        look.SetSliderWidth(0.016)
+        look.SetSliderLength(0.008)
+        look.GetTubeProperty().SetColor(*FAINT)
+        look.GetSliderProperty().SetColor(*INK)
+        look.SetTitleHeight(0.016)
+        set_font(look.GetTitleProperty(), 14, INK)
+        return slider
+
+    def _press(self, *_: object) -> None:
+        self._pressed = self._plotter.iren.get_event_position()
+
+    def _release(self, *_: object) -> None:
+        x, y = self._plotter.iren.get_event_position()
+        if np.hypot(x - self._pressed[0], y - self._pressed[1]) > _SHAKE:
+            return
+        for name, button in self._buttons.items():
+            if self._covers(button, x, y):
+                if name == _MODULES:
+                    return self._change(modules=not self._viewer.view.modules)
+                return self._change(layer=name)
+        self._viewer.select_at(x, y)
+        self._plotter.render()
+
+    def _covers(self, button: Any, x: int, y: int) -> bool:
+        renderer, box = self._plotter.renderer, [0.0] * 4
+        button.GetBoundingBox(renderer, box)
+        left, top = button.GetPositionCoordinate().GetComputedDisplayValue(renderer)
+        return box[0] <= x - left <= box[1] and box[2] <= y - top <= box[3]
+
+    def _move(self, day: int | None = None, minute: float | None = None) -> None:
+        clock, step = self._viewer.city.clock, self._viewer.view.step
+        day = clock.day[step] if day is None else np.clip(day, 0, clock.day[-1])
+        minute = clock.minute[step] if minute is None else minute
+        self._change(step=clock.step_at(day, minute))
+
+    def _nudge(self, days: int, steps: int) -> None:
+        clock, view = self._viewer.city.clock, self._viewer.view
+        if view.layer == "month":
+            months = clock.months
+            self._change(month=months[(months.index(view.month) + days + steps) % len(months)])
+        elif view.layer == "hour" and days:
+            self._move(day=clock.day[view.step] + days)
+        elif view.layer == "hour":
+            self._change(step=(view.step + steps) % len(clock.day))
+
+    def _change(self, **changes: Any) -> None:
+        self._viewer.change(**changes)
+        self._update()
+        self._plotter.render()
+
+    def _update(self) -> None:
+        clock, view = self._viewer.city.clock, self._viewer.view
+        for name, button in self._buttons.items():
+            on = view.modules if name == _MODULES else name == view.layer
+            boxed(button, *((INK, PAPER) if on else (PAPER, INK)))
+        states = [
+            (self._month, "month", clock.months.index(view.month), view.period(clock)),
+            (self._day, "hour", clock.day[view.step], clock.date(view.step)),
+            (
+                self._time,
+                "hour",
+                clock.minute[view.step],
+                clock.time(view.step),
+            ),
+        ]
+        for slider, layer, value, title in states:
+            slider.GetRepresentation().SetValue(value)
+            slider.GetRepresentation().SetTitleText(title)
+            slider.SetEnabled(layer == view.layer)

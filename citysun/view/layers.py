@@ -1,0 +1,147 @@
+"""What the colours can stand for, and the values of each on a tile."""
+
+import calendar
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from citysun.errors import InputError
+from citysun.store.reader import Part, Store
+from citysun.tables import ratio, shading_loss
+from citysun.tile import Tile
+from citysun.view.clock import Clock
+from raytrace.light import summed_irradiance
+
+
+class Layer(NamedTuple):
+    button: str
+    title: str
+    unit: str
+    colours: str  # one of matplotlib's perceptually uniform maps; bright is good in all
+    blank: str = "Not assessed"
+
+
+LAYERS = {
+    "irradiation": Layer("Year", "Solar irradiation", "kWh/m²", "inferno"),
+    "month": Layer("Month", "Solar irradiation", "kWh/m²", "inferno"),
+    "hour": Layer("Hour", "Solar irradiance", "W/m²", "inferno"),
+    "shading-loss": Layer("Shading loss", "Sunlight lost to shade", "%", "cividis_r"),
+    "yield": Layer("Yield", "Photovoltaic yield", "kWh/kWp a year", "viridis", "No modules"),
+    "lcoe": Layer("LCOE", "Cost of solar electricity", "{currency}/kWh", "viridis_r", "No modules"),
+}
+_ASSESSED = "yield", "lcoe"
+
+
+@dataclass(frozen=True)
+class View:
+    """A layer, and the times that the layers "month" and "hour" show."""
+
+    layer: str
+    month: int
+    step: int
+    modules: bool = False  # whether they are drawn
+
+    def steps(self, clock: Clock) -> np.ndarray:
+        """(steps,) whether each is part of what is shown."""
+        if self.layer == "month":
+            return clock.month == self.month
+        return (np.arange(len(clock.month)) == self.step) | (self.layer != "hour")
+
+    def period(self, clock: Clock) -> str:
+        if self.layer == "hour":
+            zone = f"UTC{clock.weather.utc_offset:+g}".replace("-", "−")
+            return f"{clock.date(self.step)}, {clock.time(self.step)} ({zone})"
+        if self.layer == "month":
+            return calendar.month_name[self.month]
+        return "Whole year" if clock.is_year() else clock.span()
+
+
+class Values(NamedTuple):
+    """NaN stands for no value."""
+
+    surface: np.ndarray  # (surfaces,)
+    weight: np.ndarray  # (surfaces,) of each in a mean over several
+    sensor: np.ndarray  # (sensors,)
+
+
+def layers_of(store: Store) -> list[str]:
+    return [name for name in LAYERS if name not in _ASSESSED or "assessment" in store.summary]
+
+
+def has_modules(store: Store) -> bool:
+    return bool(store.summary.get("assessment", {}).get("totals", {}).get("modules"))
+
+
+def module_corners(part: Part) -> np.ndarray:
+    """(modules, 4, 3) in the model's coordinates."""
+    columns = [f"{axis}{corner}" for corner in range(4) for axis in "xyz"]
+    return part.table("assessment/modules", columns).to_numpy(float).reshape(-1, 4, 3)
+
+
+def unit_of(store: Store, layer: str) -> str:
+    return LAYERS[layer].unit.format(currency=currency_of(store))
+
+
+def currency_of(store: Store) -> str:
+    return str(store.summary.get("assessment", {}).get("currency", "EUR"))
+
+
+def view_of(
+    store: Store, clock: Clock, show: str | None, month: int | None, hour: str | None, modules: bool
+) -> View:
+    """The view that the user's options ask for."""
+    if (month is not None) + (hour is not None) + (show not in (None, "irradiation")) > 1:
+        raise InputError("--show, --month and --hour each choose the colours.\nGive one of them.")
+    layer = "month" if month is not None else "hour" if hour is not None else show or "irradiation"
+    if layer not in LAYERS:
+        raise InputError(
+            f"--show {layer} is not known.\nChoose irradiation, shading-loss, yield or lcoe."
+        )
+    if layer not in layers_of(store):
+        raise _not_assessed(store, f"--show {layer}")
+    if modules and "assessment" not in store.summary:
+        raise _not_assessed(store, "--modules")
+    if month is not None and month not in clock.months:
+        raise clock.outside(f"--month {month}")
+    step = clock.sunny_step() if hour is None else clock.parse(hour)
+    return View(layer, int(clock.month[step]) if month is None else month, step, modules)
+
+
+def _not_assessed(store: Store, option: str) -> InputError:
+    return InputError(
+        f"{store.directory} holds irradiance only, and {option} needs photovoltaics.\n"
+        f"Run first: citysun assess {store.directory}"
+    )
+
+
+def values_of(part: Part, tile: Tile, view: View, clock: Clock) -> Values:
+    surface, area = tile.sensor_surface, tile.sensors.area
+    exposed = np.bincount(surface, area, len(tile.surface_polygon))
+
+    def by_surface(values: np.ndarray, weight: np.ndarray = exposed) -> Values:
+        values = np.where((weight > 0) & np.isfinite(values), values, np.nan)
+        return Values(values, weight, values[surface])
+
+    def by_sensor(values: np.ndarray) -> Values:
+        means = ratio(np.bincount(surface, area * values, len(exposed)), exposed)
+        return Values(means, exposed, values)
+
+    if view.layer in _ASSESSED:
+        capacity, energy, lcoe = (
+            part.table("surfaces", ["capacity_kwp", "yield_kwh", "lcoe"]).to_numpy(float).T
+        )
+        return (
+            by_surface(lcoe, energy)
+            if view.layer == "lcoe"
+            else by_surface(ratio(energy, capacity), capacity)
+        )
+    if view.layer == "irradiation":
+        return by_sensor(tile.irradiation)
+    if view.layer == "shading-loss":
+        light, alone = by_sensor(tile.irradiation), tile.unshaded_irradiation
+        of_sensors = 100 * shading_loss(light.sensor, alone[surface])
+        return Values(100 * shading_loss(light.surface, alone), exposed * alone, of_sensors)
+    sums = summed_irradiance(tile.light, tile.sources, view.steps(clock))
+    sums = sums if view.layer == "hour" else clock.weather.irradiation(sums)
+    return by_sensor(sums) if tile.has_sensor_hours else by_surface(sums)

@@ -1,0 +1,107 @@
+"""What stands in front of the city: title, colour scale, north arrow and figures."""
+
+import numpy as np
+import pyvista as pv
+from vtkmodules.vtkRenderingCore import vtkActor2D, vtkPolyDataMapper2D
+
+from citysun.view.colours import BLANK, Scale
+from citysun.view.figures import Rows
+from citysun.view.ground import BACKGROUND
+from citysun.view.text import EDGE, FAINT, INK, PAPER, add_text, boxed, plain
+
+_CARD_COLUMNS = 38
+_BAR_WIDTH, _BAR_FOOT, _BAR_HEIGHT = 480, EDGE + 24, 16  # Pixels
+_MOST_TICKS = 12
+_PAGE = tuple(np.divide(BACKGROUND, 255))
+# In plan: the needle's two halves, and the top and foot of each stroke of an N
+_NEEDLE = [[(0, 0.3), (-0.34, -1), (0, -0.7)], [(0, 0.3), (0, -0.7), (0.34, -1)]]
+_STROKES = [(-0.17, -0.17), (-0.17, 0.17), (0.17, 0.17)]
+
+
+class Overlay:
+    def __init__(self, plotter: pv.Plotter) -> None:
+        self._title = add_text(plotter, (0, 1), (EDGE, -EDGE), 30, font="DejaVuSans-Bold")
+        self._subtitle = add_text(plotter, (0, 1), (EDGE, -EDGE - 42), 18)
+        self._card = add_text(plotter, (1, 1), (-EDGE, -EDGE), 15, font="DejaVuSansMono")
+        boxed(self._title, _PAGE, INK)
+        boxed(self._subtitle, _PAGE, FAINT)
+        boxed(self._card, PAPER, INK)
+        self._legend = _Legend(plotter)
+        _add_north_arrow(plotter)
+
+    def describe(self, title: str, subtitle: str, unit: str, blank: str, scale: Scale) -> None:
+        self._title.SetInput(title)
+        self._subtitle.SetInput(subtitle)
+        self._legend.show(unit, blank, scale)
+
+    def show_figures(self, heading: str, sections: list[Rows]) -> None:
+        """With no sections, the card is hidden."""
+        width = _CARD_COLUMNS
+        lines = [heading[start : start + width] for start in range(0, len(heading), width)][:4]
+        for rows in sections:
+            lines += ["─" * width, *(name + value.rjust(width - len(name)) for name, value in rows)]
+        padded = [f" {plain(line.ljust(width))} " for line in lines]
+        self._card.GetTextProperty().SetLineSpacing(1.3)
+        self._card.SetInput("\n".join(padded))
+
+
+class _Legend:
+    def __init__(self, plotter: pv.Plotter) -> None:
+        self._mapper, bar = vtkPolyDataMapper2D(), vtkActor2D()
+        self._mapper.SetScalarModeToUseCellData()
+        bar.SetMapper(self._mapper)
+        plotter.renderer.AddViewProp(bar)
+        self._unit = add_text(plotter, (0, 0), (EDGE, _BAR_FOOT + _BAR_HEIGHT + 6), 17)
+        self._labels = [add_text(plotter, (0, 0), (0, 0), 15) for _ in range(_MOST_TICKS + 1)]
+
+    def show(self, unit: str, blank: str, scale: Scale) -> None:
+        self._unit.SetInput(plain(unit))
+        ends = EDGE + np.linspace(0, _BAR_WIDTH, len(scale.table) + 1)
+        swatch, top = ends[-1] + np.array([40, 140]), _BAR_FOOT + _BAR_HEIGHT
+        boxes = [
+            (EDGE - 16, EDGE - 6, swatch[1] + 12, top + 34),
+            (swatch[0], _BAR_FOOT, swatch[1], top),
+        ]
+        boxes += [
+            (left, _BAR_FOOT, right, top) for left, right in zip(ends, ends[1:], strict=False)
+        ]
+        corners = np.array(boxes)[:, [[0, 1], [2, 1], [2, 3], [0, 3]]].reshape(-1, 2)
+        bar = pv.PolyData.from_regular_faces(
+            np.pad(corners, ((0, 0), (0, 1))), np.arange(len(corners)).reshape(-1, 4)
+        )
+        bar.cell_data["colour"] = np.vstack([BACKGROUND, BLANK, scale.table]).astype(np.uint8)
+        self._mapper.SetInputData(bar)
+
+        texts = [f"{tick:,g}" for tick in scale.ticks]
+        texts[-1] += "+" * bool(scale.open_ended)
+        places = [*np.linspace(ends[0], ends[-1], len(texts)), swatch.mean()]
+        for label in self._labels:
+            label.SetInput("")
+        for label, text, place in zip(self._labels, [*texts, blank], places, strict=False):
+            label.SetInput(text)
+            label.GetTextProperty().SetJustificationToCentered()
+            label.GetTextProperty().SetVerticalJustificationToTop()
+            label.GetPositionCoordinate().SetValue(round(place), _BAR_FOOT - 6)
+
+
+def _add_north_arrow(plotter: pv.Plotter) -> None:
+    """A compass in the corner, which turns with the camera."""
+    strokes = [
+        [(top - 0.045, 1.05), (foot - 0.045, 0.45), (foot + 0.045, 0.45), (top + 0.045, 1.05)]
+        for top, foot in _STROKES
+    ]
+    rings = _NEEDLE + strokes
+    compass = pv.merge(
+        [
+            pv.PolyData([(x, y, 0.0) for x, y in ring], [len(ring), *range(len(ring))])
+            for ring in rings
+        ],
+        merge_points=False,
+    )
+    colours = np.array([INK, (0.6, 0.62, 0.66), INK, INK, INK])
+    compass.cell_data["colour"] = (colours * 255).astype(np.uint8)
+    mapper = pv.DataSetMapper(compass)
+    mapper.color_mode = "direct"
+    actor = pv.Actor(mapper)
+    actor.prop.lighting = False
+    plotter.add_orientation_widget(actor, interactive=False, viewport=(0.905, 0.01, 0.995, 0.15))
