@@ -5,9 +5,17 @@ from pathlib import Path
 
 import numpy as np
 
-from citysun.errors import InputError
+from citysun.errors import InputError, as_input_errors
+from weather.table import Table
+from weather.text import read_table
 
 COLUMNS = ["x", "y", "z", "nx", "ny", "nz"]
+_OTHER_NAMES = [
+    ("easting", "px"),
+    ("northing", "py"),
+    ("height", "pz"),
+    *((f"normal_{axis}", f"d{axis}", f"v{axis}", f"{axis}dir") for axis in "xyz"),
+]
 _REMEDY = "Each line needs x, y, z, nx, ny and nz, in the model's coordinates."
 
 
@@ -19,38 +27,30 @@ class Points:
     normal: np.ndarray  # (points, 3) unit vectors
 
 
+@as_input_errors()
 def read_points(path: Path) -> Points:
-    try:
-        text = path.read_text("utf-8-sig", errors="replace")
-    except OSError as error:
-        raise InputError(f"{path} cannot be read: {error.strerror}.\nCheck the path.") from error
-    lines = [
-        (number, [field.strip('" ') for field in line.split("," if "," in line else None)])
-        for number, line in enumerate(text.splitlines(), 1)
-        if line.strip() and not line.lstrip().startswith("#")
-    ]
-    header = [field.lower() for field in lines[0][1]] if lines else []
-    if set(COLUMNS) <= set(header):
-        lines = lines[1:]
-    else:
-        header = COLUMNS
-    if not lines:
+    table = read_table(path, expect=COLUMNS)
+    if not table.rows:
         raise InputError(f"{path} holds no points.\n{_REMEDY}")
-    values = np.array(
-        [_point(fields, header, f"{path}, line {number}") for number, fields in lines]
-    )
-    return Points(
-        values[:, :3], values[:, 3:] / np.linalg.norm(values[:, 3:], axis=1, keepdims=True)
-    )
+    values = np.column_stack([table.numbers(column) for column in _columns(table)])
+    length = np.hypot.reduce(values[:, 3:], axis=1)
+    if not length.all():
+        raise InputError(
+            f"{path}, line {table.lines[length.argmin()]} has no direction.\n{_REMEDY}"
+        )
+    return Points(values[:, :3], values[:, 3:] / length[:, None])
 
 
-def _point(fields: list[str], header: list[str], place: str) -> list[float]:
-    if len(fields) != len(header):
-        raise InputError(f"{place} has {len(fields)} values, not {len(header)}.\n{_REMEDY}")
-    try:
-        point = [float(fields[header.index(column)]) for column in COLUMNS]
-    except ValueError as error:
-        raise InputError(f"{place}: {error}.\n{_REMEDY}") from error
-    if not np.isfinite(point).all() or not any(point[3:]):
-        raise InputError(f"{place} has no position or no direction.\n{_REMEDY}")
-    return point
+def _columns(table: Table) -> list[int]:
+    """By name, or else in rtrace's order."""
+    found = [table.find(name, *others) for name, others in zip(COLUMNS, _OTHER_NAMES, strict=True)]
+    named = [column for column in found if column is not None]
+    if len(named) == len(COLUMNS):
+        return named
+    if table.width == len(COLUMNS) and all(at in (None, n) for n, at in enumerate(found)):
+        return list(range(len(COLUMNS)))
+    if table.header:
+        raise InputError(f"{table.name} has no column {COLUMNS[found.index(None)]}.\n{_REMEDY}")
+    raise InputError(
+        f"{table.name}, line {table.lines[0]} has {table.width} values, not 6.\n{_REMEDY}"
+    )

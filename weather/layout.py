@@ -145,8 +145,9 @@ def _are_units(row: list[str]) -> bool:
 
 
 def _is_footer(row: list[str], first: list[str]) -> bool:
-    """A row of totals, or a note that is narrower than the table and holds no number."""
-    note = len(_trimmed(row)) < len(_trimmed(first)) and not any(map(_FIGURE.match, row))
+    """A row of totals, or a note that is narrower than the table and does not begin like it."""
+    words = not any(map(_FIGURE.match, row[:1] if _FIGURE.match(first[0]) else row))
+    note = words and len(_trimmed(row)) < len(_trimmed(first))
     return note or _TOTAL.fullmatch(row[0]) is not None
 
 

@@ -1,9 +1,8 @@
 """The all-weather sky of Perez, Seals and Michalsky (1993), as Radiance's gendaylit uses it."""
 
 import numpy as np
-import pandas as pd
-import pvlib
 
+from weather.almanac import air_mass, extraterrestrial
 from weather.perez_table import CLEARNESS_FROM, COEFFICIENTS
 from weather.series import Weather
 
@@ -15,9 +14,8 @@ def clearness_and_brightness(
 ) -> tuple[np.ndarray, np.ndarray]:
     """ε and Δ within gendaylit's limits, from irradiances in W/m² and the zenith in radians."""
     clearness = np.clip(1 + dni / dhi / (1 + 1.041 * zenith**3), 1, 12)
-    air_mass = pvlib.atmosphere.get_relative_airmass(np.degrees(zenith), "kasten1966")
     least = np.where((clearness > 1.065) & (clearness < 2.8), 0.2, 0.01)
-    return clearness, np.clip(dhi * air_mass / dni_extra, least, 0.6)
+    return clearness, np.clip(dhi * air_mass(zenith) / dni_extra, least, 0.6)
 
 
 def parameters(clearness: np.ndarray, brightness: np.ndarray, zenith: np.ndarray) -> np.ndarray:
@@ -57,9 +55,7 @@ def sky_radiance(
     radiance = np.ones((len(sun), len(directions)), np.float32)
     day = np.flatnonzero((weather.dhi > 0) & (sun[:, 2] > 0))
     zenith = np.arccos(sun[day, 2])
-    dni_extra = pvlib.irradiance.get_extra_radiation(
-        pd.DatetimeIndex(weather.start[day]).day_of_year.to_numpy(), solar_constant=1367
-    )
+    dni_extra = extraterrestrial(weather.start[day])
     indices = clearness_and_brightness(weather.dni[day], weather.dhi[day], zenith, dni_extra)
     abcde = parameters(*indices, zenith)
     for first in range(0, len(day), _BLOCK):

@@ -1,53 +1,93 @@
 """Reading a weather file, whose format is recognised by its content."""
 
+import gzip
+import zipfile
+import zlib
 from pathlib import Path
+from types import ModuleType
 
-from weather import typical_years
 from weather.errors import WeatherError
-from weather.gaps import fill_gaps
+from weather.formats import cams, dwd, epw, nsrdb, plain, pvgis, tmy3, wea
+from weather.gaps import without_codes
 from weather.options import DEFAULTS, WeatherOptions
+from weather.order import in_order
+from weather.prepare import settled
 from weather.series import Weather
+from weather.text import decode
 
-_FORMATS = {
-    "EPW": (typical_years.is_epw, typical_years.parse_epw),
-    "TMY3": (typical_years.is_tmy3, typical_years.parse_tmy3),
-}
+LARGEST_FILE = 500_000_000  # bytes, unpacked: a year of CAMS's longest rows in minutes is 150 MB.
+_FORMATS = (epw, tmy3, pvgis, dwd, wea, cams, nsrdb, plain)
+_HEAD = 12_000  # Characters within which every format shows itself
+_UNREADABLE = (OSError, EOFError, zipfile.BadZipFile, zlib.error, RuntimeError)
 
 
 def is_weather(path: Path) -> bool:
     """Whether a file begins like a weather file."""
     try:
-        with path.open("rb") as file:
-            text = _decode(file.read(4096))
-    except OSError:
+        return _format_of(decode(_content(path, 4 * _HEAD))) is not None
+    except WeatherError:
         return False
-    return any(recognise(text) for recognise, _ in _FORMATS.values())
 
 
 def read_weather(path: Path, options: WeatherOptions = DEFAULTS) -> Weather:
-    try:
-        text = _decode(path.read_bytes())
-    except OSError as error:
-        raise WeatherError(f"{path} cannot be read: {error.strerror}.\nCheck the path.") from error
-    if not text:
-        raise WeatherError(f"{path} is empty.\nDownload or export the weather file again.")
-    for name, (recognise, parse) in _FORMATS.items():
-        if not recognise(text):
-            continue
-        try:
-            weather = parse(text)
-        except (ValueError, LookupError, TypeError, AttributeError) as error:
-            cause = str(error).partition("\n")[0]
-            raise WeatherError(
-                f"{path} begins like {name}, but is damaged or cut short ({cause}).\n"
-                "Download or export it again."
-            ) from error
-        return fill_gaps(weather, str(path))
-    raise WeatherError(f"{path} is in no known weather format.\nUse one of: {', '.join(_FORMATS)}.")
+    """The weather of a file, which may be packed by gzip or be the EPW of a zip archive.
+
+    If the file names no site, the result is complete only after `weather.prepare.prepared`.
+    """
+    data = _content(path, LARGEST_FILE + 1)
+    if len(data) > LARGEST_FILE:
+        raise WeatherError(
+            f"{path} holds more than {LARGEST_FILE // 10**6} MB.\nCut it down to one year."
+        )
+    return parse_weather(decode(data), str(path), options)
 
 
-def _decode(data: bytes) -> str:
+def parse_weather(text: str, name: str, options: WeatherOptions = DEFAULTS) -> Weather:
+    if not text.strip():
+        raise WeatherError(f"{name} is empty.\nDownload or export the weather file again.")
+    form = _format_of(text)
+    if form is None:
+        known = ", ".join(form.NAME for form in _FORMATS)
+        raise WeatherError(f"{name} is in no known weather format.\nUse one of: {known}.")
     try:
-        return data.decode("utf-8-sig").strip()
-    except UnicodeDecodeError:
-        return data.decode("latin-1").strip()
+        weather = form.parse(text, name)
+    except WeatherError:
+        raise
+    except (ValueError, LookupError, TypeError, AttributeError, OverflowError) as error:
+        cause = str(error).partition("\n")[0].rstrip(".")
+        raise WeatherError(
+            f"{name} begins like {form.NAME}, but is damaged or cut short ({cause}).\n"
+            "Download or export it again."
+        ) from error
+    weather = in_order(without_codes(weather, name), name)
+    return weather if weather.site is None else settled(weather, weather.site, options, name)
+
+
+def _format_of(text: str) -> ModuleType | None:
+    return next((form for form in _FORMATS if form.recognise(text[:_HEAD])), None)
+
+
+def _content(path: Path, limit: int) -> bytes:
+    """At most `limit` bytes, unpacked."""
+    try:
+        with path.open("rb") as file:
+            magic = file.peek(4)[:4]
+            if magic.startswith(b"\x1f\x8b"):
+                return gzip.GzipFile(fileobj=file).read(limit)
+            if magic != b"PK\x03\x04":
+                return file.read(limit)
+            archive = zipfile.ZipFile(file)
+            return archive.open(_only_epw(archive, path)).read(limit)
+    except _UNREADABLE as error:
+        cause = getattr(error, "strerror", None) or error
+        raise WeatherError(f"{path} cannot be read: {cause}.\nCheck the path.") from error
+
+
+def _only_epw(archive: zipfile.ZipFile, path: Path) -> str:
+    names = [n for n in archive.namelist() if n.lower().endswith(".epw") and "__MACOSX" not in n]
+    if len(names) != 1:
+        raise WeatherError(
+            f"{path} is a workbook, or an archive with {len(names)} EPW files.\n"
+            "Save the sheet as CSV, or unpack the file to use."
+        )
+    return names[0]

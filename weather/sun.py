@@ -1,14 +1,19 @@
 """Where the sun stands in each time step."""
 
+import importlib.machinery
+import importlib.util
+from functools import cache
+from types import ModuleType
+
 import numpy as np
-import pandas as pd
-import pvlib
 
 from weather.series import Weather
 
 _EARTH_TURN = 2 * np.pi / 86400  # radians a second
 _SAMPLES = 60  # Moments at which a step is searched for daylight.
 _REFRACTION = np.radians(0.57)  # The sun appears to rise when it is this far below the horizon.
+# Those of pvlib.solarposition.spa_python: m, hPa, °C, s and degrees
+_SPA_DEFAULTS = {"elev": 0, "pressure": 1013.25, "temp": 12, "delta_t": 67, "atmos_refract": 0.5667}
 
 
 def sun_directions(weather: Weather, latitude: float, longitude: float) -> np.ndarray:
@@ -18,29 +23,42 @@ def sun_directions(weather: Weather, latitude: float, longitude: float) -> np.nd
     middle of its lit part. In a dark step it is below the horizon.
     """
     seconds = weather.step_hours * 3600
-    middle = weather.start + np.timedelta64(round(seconds / 2), "s")
-    position = _position(middle, latitude, longitude)
-    directions = _vectors(position["apparent_elevation"], position["azimuth"])
+    middle = weather.middle
+    apparent, elevation, azimuth = _position(middle, latitude, longitude)
+    directions = _vectors(apparent, azimuth)
 
     offsets = ((np.arange(_SAMPLES) + 0.5) / _SAMPLES - 0.5) * seconds
-    true = _vectors(position["elevation"], position["azimuth"])
+    true = _vectors(elevation, azimuth)
     lit = _heights_after(true, offsets, latitude) > -np.sin(_REFRACTION)
     partly = np.flatnonzero(lit.any(axis=1) & ~lit.all(axis=1))
     if len(partly):
         shift = (lit[partly] @ offsets / lit[partly].sum(axis=1)).astype("timedelta64[s]")
-        position = _position(middle[partly] + shift, latitude, longitude)
+        apparent, _, azimuth = _position(middle[partly] + shift, latitude, longitude)
         # Around a midnight that just dips below the horizon, the lit part's middle is dark.
-        elevation = np.maximum(position["apparent_elevation"], 0.05)
-        directions[partly] = _vectors(elevation, position["azimuth"])
+        directions[partly] = _vectors(np.maximum(apparent, 0.05), azimuth)
     return directions
 
 
-def _position(times: np.ndarray, latitude: float, longitude: float) -> pd.DataFrame:
-    return pvlib.solarposition.spa_python(pd.DatetimeIndex(times, tz="UTC"), latitude, longitude)
+def _position(times: np.ndarray, latitude: float, longitude: float) -> np.ndarray:
+    """(3, times) apparent elevation, true elevation and azimuth in degrees."""
+    unix = times.astype("datetime64[s]").astype(float)
+    return _spa().solar_position(unix, latitude, longitude, **_SPA_DEFAULTS)[2:5]
 
 
-def _vectors(elevation: pd.Series, azimuth: pd.Series) -> np.ndarray:
-    up, around = np.radians(elevation.to_numpy()), np.radians(azimuth.to_numpy())
+@cache
+def _spa() -> ModuleType:
+    """pvlib.spa alone. It needs only NumPy, whereas `import pvlib` takes half a second."""
+    package = importlib.util.find_spec("pvlib")
+    assert package
+    spec = importlib.machinery.PathFinder.find_spec("pvlib.spa", package.submodule_search_locations)
+    assert spec and spec.loader
+    module = importlib.util.module_from_spec(spec)
+    spec.loader.exec_module(module)
+    return module
+
+
+def _vectors(elevation: np.ndarray, azimuth: np.ndarray) -> np.ndarray:
+    up, around = np.radians(elevation), np.radians(azimuth)
     return np.column_stack([np.cos(up) * np.sin(around), np.cos(up) * np.cos(around), np.sin(up)])
 
 

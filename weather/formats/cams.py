@@ -1,0 +1,32 @@
+"""The CAMS radiation service and McClear: explicit periods, and their irradiation in Wh/m²."""
+
+import re
+from dataclasses import replace
+
+from weather.errors import WeatherError
+from weather.formats import rows
+from weather.layout import parse_table
+from weather.series import Clock, Weather, Zone
+
+NAME = "CAMS"
+_COLUMNS = {"ghi": "GHI", "dni": "BNI", "dhi": "DHI"}
+
+
+def recognise(head: str) -> bool:
+    return "observation period" in head.lower()
+
+
+def parse(text: str, name: str) -> Weather:
+    table = parse_table(text, name, expect=["Observation period", "TOA"])
+    head = "\n".join(table.preamble)
+    if re.search(r"time reference: true solar", head, re.I):
+        raise WeatherError(f"{name} is in true solar time.\nDownload it in universal time.")
+    periods = replace(table, rows=[(row[0] + "/").split("/") for row in table.rows])
+    start = periods.times(0).clock
+    step = rows.step_of(start, name)
+    found = {key: table.find(title, f"Clear sky {title}") for key, title in _COLUMNS.items()}
+    columns = {
+        key: energy * (rows.HOUR / step) for key, energy in rows.columns_of(table, **found).items()
+    }
+    site = rows.header_number(head, "latitude"), rows.header_number(head, "longitude")
+    return rows.weather_from(name, start, step, columns, site, 0, Clock(Zone.FIXED))

@@ -1,0 +1,48 @@
+"""EnergyPlus weather. A row holds the period before its stamp, in local standard time."""
+
+import re
+
+import numpy as np
+
+from weather.errors import WeatherError
+from weather.formats import rows
+from weather.layout import parse_table
+from weather.series import Clock, Weather, Zone, hours
+
+NAME = "EPW"
+_COLUMNS = {"temp_air": 6, "ghi": 13, "dni": 14, "dhi": 15, "wind_speed": 21}
+_LOCATION = r'^[ "]*LOCATION[ "]*[,;\t]'
+_FIRST_ROW = re.compile(r'^[ "]*\d{1,4}([.,]0+)?([ "]*[,;\t][ "]*\d+([.,]0+)?){4}', re.M)
+
+
+def recognise(head: str) -> bool:
+    return len(rows.header_cells(head, _LOCATION)) >= 9
+
+
+def parse(text: str, name: str) -> Weather:
+    first_row = _FIRST_ROW.search(text)
+    head = text[: first_row.start()] if first_row else text
+    table = parse_table("\n" * head.count("\n") + text[len(head) :], name)
+    if table.width <= _COLUMNS["dhi"]:
+        raise WeatherError(f"{name} holds no rows of weather.\nDownload or export it again.")
+    # Counted from the right, since the name of a place may hold commas.
+    location = rows.header_cells(head, _LOCATION)
+    filled = max(10, max(index + 1 for index, cell in enumerate(location) if cell))
+    latitude, longitude, zone = map(rows.number, location[filled - 4 : filled - 1])
+
+    # Writers disagree about the minutes, so a row's place within its hour is what counts.
+    hour = rows.calendar_times(table, 0, 1, 2, 3) - rows.HOUR
+    firsts = np.flatnonzero(np.append(True, hour[1:] != hour[:-1]))
+    counts = np.diff(firsts, append=len(hour))
+    rows_an_hour = int(np.bincount(counts).argmax())
+    step = hours(1 / rows_an_hour)
+    place = np.arange(len(hour)) - np.repeat(firsts, counts)
+    start, clock = hour + np.minimum(place, rows_an_hour - 1) * step, Clock(Zone.HEADER)
+
+    # PVGIS writes rows in UTC under any time zone, and values that hold at one moment.
+    offset = rows.header_number(head, "Irradiance Time Offset")
+    if offset is not None or "ECMWF/ERA" in map(str.upper, location):
+        moment = hour + hours(0 if offset is None else 1 + offset)
+        start, zone, clock = moment - step // 2, 0, Clock(Zone.FIXED)
+    columns = rows.columns_of(table, **{k: at for k, at in _COLUMNS.items() if at < table.width})
+    return rows.weather_from(name, start, step, columns, (latitude, longitude), zone, clock)
