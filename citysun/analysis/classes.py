@@ -6,8 +6,10 @@ A surface counts with its exposed area, in the class of its mean.
 import numpy as np
 import pandas as pd
 
-from citysun.analysis.sums import Sums, lower_bound, sector, sums_by
+from citysun.analysis.periods import days_of, is_a_year
+from citysun.analysis.sums import Sums, class_of, round_step, sector, sums_by
 from citysun.tables import KINDS, ratio
+from weather.series import Weather
 
 COLUMNS = [
     "kind",
@@ -18,67 +20,70 @@ COLUMNS = [
     "unshaded_irradiation",
     "shading_loss",
 ]
-SHADING_CLASS = 10  # %
-IRRADIATION_CLASS = 100  # kWh/m²
+SHADING_CLASSES = 10
+IRRADIATION_CLASS = 100  # kWh/m² in a year
 FLAT = 10  # Degrees of tilt below which a roof faces no way
 SECTORS = 8
 
-_CURVE_STEP = 1  # kWh/m² within which surfaces count as equally good
+_CURVE_STEPS = 100  # In a class of irradiation. Within a step, surfaces count as equally good.
 _CURVE_SHARES = np.arange(101) / 100
 
 
-def sums_of(surfaces: pd.DataFrame) -> Sums:
+def class_width(weather: Weather) -> float:
+    """kWh/m²: Fath's for a year, and a round number in proportion for any other period."""
+    years = 1 if is_a_year(weather) else days_of(weather) / 365
+    return round_step(IRRADIATION_CLASS * years)
+
+
+def sums_of(surfaces: pd.DataFrame, width: float) -> Sums:
     """One tile's sums, from the `COLUMNS` of its surfaces."""
     lit = surfaces[surfaces.exposed_area > 0]
     kind, area = lit.kind.to_numpy(str), lit.exposed_area
     energy, unshaded = area * lit.irradiation, area * lit.unshaded_irradiation
-    loss = np.minimum(lit.shading_loss.fillna(0) * 100, 99)
+    loss = np.minimum(lit.shading_loss.fillna(0) * SHADING_CLASSES, SHADING_CLASSES - 1)
     flat = (kind == "roof") & (lit.tilt < FLAT)
     facing = {
         "slope": np.where(kind == "facade", "facade", np.where(flat, "flat roof", "pitched roof")),
         "azimuth": np.where(flat, 180, sector(lit.azimuth, SECTORS)),
     }
 
-    def area_by(values: np.ndarray, width: int, **more: np.ndarray) -> pd.DataFrame:
-        return sums_by({"kind": kind, "from": lower_bound(values, width)}, area=area, **more)
+    def area_by(values: np.ndarray, width: float, **more: np.ndarray) -> pd.DataFrame:
+        return sums_by({"kind": kind, "class": class_of(values, width)}, area=area, **more)
 
     return {
-        "shading": area_by(loss, SHADING_CLASS),
-        "shaded": area_by(lit.irradiation, IRRADIATION_CLASS),
-        "unshaded": area_by(lit.unshaded_irradiation, IRRADIATION_CLASS),
-        "curve": area_by(lit.irradiation, _CURVE_STEP, energy=energy),
+        "shading": area_by(loss, 1),
+        "shaded": area_by(lit.irradiation, width),
+        "unshaded": area_by(lit.unshaded_irradiation, width),
+        "curve": area_by(lit.irradiation, width / _CURVE_STEPS, energy=energy),
         "orientation": sums_by(facing, area=area, energy=energy, unshaded=unshaded),
     }
 
 
-def tables_from(sums: Sums) -> dict[str, pd.DataFrame]:
+def tables_from(sums: Sums, width: float) -> dict[str, pd.DataFrame]:
     return {
-        "shading_classes": _shading_classes(sums["shading"]),
-        "irradiation_classes": _irradiation_classes(sums["shaded"], sums["unshaded"]),
+        "shading_classes": _classes(sums["shading"], "loss", 1 / SHADING_CLASSES, SHADING_CLASSES),
+        "irradiation_classes": _irradiation_classes(sums["shaded"], sums["unshaded"], width),
         "orientation": _orientation(sums["orientation"]),
         "cumulative_potential": _cumulative_potential(sums["curve"]),
     }
 
 
-def _classes(sums: pd.DataFrame, width: int, end: int) -> pd.DataFrame:
-    """Every class up to `end`, empty ones too, with its share of its kind's area."""
-    every = pd.MultiIndex.from_product([KINDS, range(0, end, width)], names=["kind", "from"])
+def _classes(sums: pd.DataFrame, name: str, width: float, count: int) -> pd.DataFrame:
+    """So many classes, empty ones too, each with its share of its kind's area."""
+    every = pd.MultiIndex.from_product([KINDS, range(count)], names=["kind", "class"])
     table = sums.reindex(every, fill_value=0.0).reset_index()
-    table.insert(2, "to", table["from"] + width)
+    number = table.pop("class")
+    table.insert(1, f"{name}_from", (number * width).round(9))
+    table.insert(2, f"{name}_to", ((number + 1) * width).round(9))
     return table.assign(share=ratio(table.area, table.groupby("kind").area.transform("sum")))
 
 
-def _shading_classes(sums: pd.DataFrame) -> pd.DataFrame:
-    table = _classes(sums, SHADING_CLASS, 100)
-    table[["from", "to"]] /= 100
-    return table.rename(columns={"from": "loss_from", "to": "loss_to"})
-
-
-def _irradiation_classes(shaded: pd.DataFrame, unshaded: pd.DataFrame) -> pd.DataFrame:
-    end = max(pd.concat([shaded, unshaded]).index.get_level_values("from"), default=0) + 1
-    table, alone = (_classes(sums, IRRADIATION_CLASS, end) for sums in (shaded, unshaded))
-    table = table.assign(unshaded_area=alone.area, unshaded_share=alone.share)
-    return table.rename(columns={"from": "irradiation_from", "to": "irradiation_to"})
+def _irradiation_classes(
+    shaded: pd.DataFrame, unshaded: pd.DataFrame, width: float
+) -> pd.DataFrame:
+    count = max(pd.concat([shaded, unshaded]).index.get_level_values("class"), default=0) + 1
+    table, alone = (_classes(sums, "irradiation", width, count) for sums in (shaded, unshaded))
+    return table.assign(unshaded_area=alone.area, unshaded_share=alone.share)
 
 
 def _orientation(sums: pd.DataFrame) -> pd.DataFrame:
@@ -89,7 +94,7 @@ def _orientation(sums: pd.DataFrame) -> pd.DataFrame:
 
 def _cumulative_potential(sums: pd.DataFrame) -> pd.DataFrame:
     """The sunlight on the best 0, 1, … 100 % of the area."""
-    rows, curves = sums.reset_index().sort_values("from", ascending=False), []
+    rows, curves = sums.reset_index().sort_values("class", ascending=False), []
     for kind in *KINDS, "all":
         best_first = rows if kind == "all" else rows[rows.kind == kind]
         area, energy = (np.cumsum([0.0, *best_first[name]]) for name in ("area", "energy"))

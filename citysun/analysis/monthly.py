@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from citysun.store.tables import step_starts
+from citysun.analysis.periods import step_middles
 from citysun.tile import Tile
 from weather.series import Weather
 
@@ -15,7 +15,7 @@ _BATCH = 256  # Surfaces whose light fits in the processor's cache
 
 def month_of_steps(weather: Weather) -> np.ndarray:
     """(steps,) 1 to 12, on the weather file's clock."""
-    return step_starts(weather).month.to_numpy()
+    return step_middles(weather).month.to_numpy()
 
 
 def monthly_irradiation(tile: Tile, surfaces: np.ndarray, weather: Weather) -> np.ndarray:

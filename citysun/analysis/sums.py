@@ -25,12 +25,18 @@ def sums_by(classes: dict[str, np.ndarray], **amounts: np.ndarray) -> pd.DataFra
     return table.groupby(list(classes)).sum()
 
 
-def lower_bound(values: np.ndarray, width: int) -> np.ndarray:
-    """Where each value's class begins. A class holds its lower bound and not its upper."""
-    return (np.asarray(values) // width).astype(int) * width
+def class_of(values: np.ndarray, width: float) -> np.ndarray:
+    """Each value's class, counted from zero. A class holds its lower bound and not its upper."""
+    return (np.asarray(values) // width).astype(int)
+
+
+def round_step(least: float) -> float:
+    """The first of … 0.5, 1, 2, 5, 10 … that reaches a positive number."""
+    decade = 10.0 ** np.floor(np.log10(least))
+    return float(next(decade * n for n in (1, 2, 5, 10) if decade * n >= least * 0.999))
 
 
 def sector(azimuth: np.ndarray, sectors: int) -> np.ndarray:
-    """Degrees: the middle of each azimuth's sector of the compass. The first is centred on north."""
+    """Degrees: the middle of each azimuth's sector. The first is centred on north."""
     width = 360 / sectors
     return np.floor(np.asarray(azimuth) / width + 0.5) % sectors * width

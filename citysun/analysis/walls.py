@@ -6,7 +6,7 @@ import pandas as pd
 from citygml.model import Kind
 from citysun.analysis.heights import ground_height
 from citysun.analysis.monthly import MONTHS, month_of_steps, monthly_irradiation
-from citysun.analysis.sums import Sums, lower_bound, sector, sums_by
+from citysun.analysis.sums import Sums, class_of, sector, sums_by
 from citysun.tables import KINDS, ratio
 from citysun.tile import Tile
 from weather.series import Weather
@@ -41,7 +41,7 @@ def _by_height(tile: Tile, is_wall: np.ndarray) -> pd.DataFrame:
     height = np.maximum(tile.sensors.position[:, 2] - ground[tile.sensor_surface], 0)
     on_wall = is_wall[tile.sensor_surface]
     area = tile.sensors.area[on_wall]
-    classes = {"height_from": lower_bound(height[on_wall], STOREY)}
+    classes = {"height_from": STOREY * class_of(height[on_wall], STOREY)}
     return sums_by(classes, area=area, energy=area * tile.irradiation[on_wall])
 
 

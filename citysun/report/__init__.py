@@ -3,8 +3,9 @@
 import uuid
 from pathlib import Path
 
-from citysun import analysis
 from citysun.errors import InputError
+from citysun.report.page import page_of
+from citysun.store.directory import reading
 from citysun.store.reader import Store
 
 __all__ = ["write_report"]
@@ -14,7 +15,8 @@ REPORT = "report.html"
 
 def write_report(directory: Path) -> Path:
     """Write the report of a results directory into it. An earlier one stays until then."""
-    store = Store(directory)
+    with reading(directory):
+        page = page_of(Store(directory))
     path, draft = directory / REPORT, directory / f".citysun-writing-{uuid.uuid4().hex}.html"
     try:
         file = draft.open("w", encoding="utf-8")
@@ -25,7 +27,7 @@ def write_report(directory: Path) -> Path:
         ) from error
     try:
         with file:
-            file.writelines(table.to_html() for table in analysis.tables(store).values())
+            file.writelines(page)
         draft.replace(path)
     finally:
         draft.unlink(missing_ok=True)

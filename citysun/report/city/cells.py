@@ -1,0 +1,52 @@
+"""Each surface as a small picture with a pixel for each sensor, which the page interpolates."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from citygml.mesh import Mesh
+from citysun.tile import Tile
+from sensors.charts import NO_SENSOR, Charts
+from sensors.on_polygons import cell_counts
+
+
+class Cells(NamedTuple):
+    counts: np.ndarray  # (surfaces, 2) columns and rows; none on a hidden surface
+    irradiation: np.ndarray  # (cells,) kWh/m², surface by surface and then row by row
+    place: np.ndarray  # (triangles, 3, 2) each corner's fractional column and row
+
+
+def cells_of(tile: Tile, mesh: Mesh, spacing: float) -> Cells:
+    """A cell with no sensor, hidden or off its polygon, takes the value of a near one."""
+    if not len(tile.surface_polygon):
+        return Cells(np.empty((0, 2), int), np.empty(0), np.zeros((len(mesh.polygon), 3, 2)))
+    charts = _charts(tile, spacing)
+    sensor = np.full(charts.start[-1], NO_SENSOR)
+    place = _place(charts, tile.sensor_surface, tile.sensors.position[:, None])[:, 0]
+    sensor[charts.cell_at(tile.sensor_surface, place)] = np.arange(len(place))
+    sensor = charts.spread(sensor, np.flatnonzero(sensor == NO_SENSOR))
+
+    surface = np.searchsorted(tile.surface_polygon, mesh.polygon).clip(max=len(charts.rows) - 1)
+    is_surface = tile.surface_polygon[surface] == mesh.polygon
+    return Cells(
+        np.column_stack([charts.columns, charts.rows]),
+        tile.irradiation[sensor],
+        _place(charts, surface, mesh.corners) * is_surface[:, None, None],
+    )
+
+
+def _charts(tile: Tile, spacing: float) -> Charts:
+    """The grids on which the sensors were placed."""
+    polygons = tile.model.polygons.take(tile.surface_polygon)
+    flat, plane = polygons.in_plane[:, :2], polygons.axes[:, :2]
+    counts = cell_counts(polygons, spacing)
+    corner = (polygons.least(flat) + polygons.greatest(flat) - counts * spacing) / 2
+    shift = -np.einsum("pij,pj->pi", plane, polygons.centre) - corner
+    is_lit = np.diff(tile.sensor_start) > 0
+    return Charts(np.dstack([plane, shift]) / spacing, *(counts * is_lit[:, None]).T)
+
+
+def _place(charts: Charts, chart: np.ndarray, points: np.ndarray) -> np.ndarray:
+    """(items, n, 2) from (items, n, 3) points on the (items,) charts."""
+    to_cell = charts.to_cell[chart]
+    return np.einsum("sij,snj->sni", to_cell[:, :, :3], points) + to_cell[:, None, :, 3]

@@ -1,0 +1,143 @@
+"""The figures of buildings and surfaces that the page shows, and how it names them."""
+
+from dataclasses import asdict, dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from citysun.report.city import packing
+from citysun.report.wording import terms_of
+from citysun.store.reader import Store
+
+_MOST_ATTRIBUTES = 4_000_000  # Characters in all
+
+
+@dataclass(frozen=True)
+class Column:
+    """`unit` and `legend` may hold the fields of `wording.terms_of`."""
+
+    name: str
+    label: str
+    unit: str
+    digits: int = 0
+    factor: float = 1  # From the stored unit to `unit`
+    listed: bool = True  # Whether its table has it. The panel has every figure of a building.
+    legend: str = ""  # If there is one, the city can be coloured by it.
+    from_zero: bool = True
+    less_is_better: bool = False
+
+
+_BUILDINGS = [
+    Column("roof_area", "Roofs", "m²"),
+    Column("facade_area", "Facades", "m²"),
+    Column("irradiation", "Irradiation", "kWh/m²"),
+    Column("solar_energy_kwh", "Sunlight", "MWh", 1, 1e-3),
+]
+_ASSESSED_BUILDINGS = [
+    Column("capacity_kwp", "Capacity", "kWp", 1),
+    Column("yield_kwh", "Yield", "kWh a year"),
+    Column("payback_years", "Payback", "years", 1, less_is_better=True),
+    Column("investment", "Investment", "{currency}"),
+    Column("npv", "Net present value", "{currency}"),
+    Column("coverage", "Demand covered", "%", 0, 100, listed=False),
+    Column("best_capacity_kwp", "Best set", "kWp", 1),
+    Column("best_yield_kwh", "Its yield", "kWh a year"),
+    Column("best_payback_years", "Its payback", "years", 1, less_is_better=True),
+    Column("roof_area", "Roofs", "m²", listed=False),
+    Column("facade_area", "Facades", "m²", listed=False),
+    Column("irradiation", "Irradiation", "kWh/m²", listed=False),
+]
+_SURFACES = [
+    Column("exposed_area", "Area", "m²", 1),
+    Column("irradiation", "Sunlight", "kWh/m²", legend="Irradiation, kWh/m² {period}"),
+    Column(
+        "shading_loss",
+        "Shade",
+        "%",
+        factor=100,
+        legend="Sunlight lost to shade, %",
+        less_is_better=True,
+    ),
+]
+_ASSESSED_SURFACES = [
+    Column("capacity_kwp", "Plant", "kWp", 1),
+    Column("yield_kwh", "Yield", "kWh"),
+    Column(
+        "specific_yield",
+        "Yield",
+        "kWh/kWp",
+        listed=False,
+        legend="Yield, kWh a year for each kWp. Grey: no plant",
+        from_zero=False,
+    ),
+    Column(
+        "lcoe",
+        "Cost",
+        "{currency}/kWh",
+        3,
+        listed=False,
+        legend="Cost of electricity, {currency}/kWh. Grey: no plant",
+        from_zero=False,
+        less_is_better=True,
+    ),
+    Column(
+        "payback_years",
+        "Payback",
+        "years",
+        1,
+        legend="Payback, years. Grey: never, or no plant",
+        from_zero=False,
+        less_is_better=True,
+    ),
+]
+
+
+def columns_of(store: Store) -> tuple[list[Column], list[Column]]:
+    """Of buildings, and of surfaces."""
+    if "assessment" in store.summary:
+        return _ASSESSED_BUILDINGS, _SURFACES + _ASSESSED_SURFACES
+    return _BUILDINGS, _SURFACES
+
+
+def names_of(store: Store) -> tuple[list[str], list[str]]:
+    """The stored columns that the page needs, of buildings and of surfaces."""
+    of_buildings, of_surfaces = ([column.name for column in some] for some in columns_of(store))
+    return ["building", "use", *of_buildings], ["building", "kind", *of_surfaces]
+
+
+def packed(store: Store, buildings: pd.DataFrame, surfaces: pd.DataFrame) -> dict[str, Any]:
+    """Attributes and directions are sent if the tables have them."""
+    (of_buildings, of_surfaces), terms = columns_of(store), terms_of(store)
+    attributes = buildings.get("attributes", pd.Series(dtype="string")).fillna("")
+    has_room = 0 < attributes.str.len().sum() <= _MOST_ATTRIBUTES
+    directions = surfaces.filter(["tilt", "azimuth"]).round()
+    return {
+        "southern": (store.summary["latitude"] or 0) < 0,
+        "buildings": {
+            "id": packing.texts(buildings.building.tolist()),
+            "use": packing.texts(buildings.use.replace("unknown", "").tolist()),
+            "attributes": packing.texts(attributes.tolist()) if has_room else None,
+            "ranking": "best_yield_kwh" if "assessment" in store.summary else "solar_energy_kwh",
+            "columns": [_packed(column, buildings, terms) for column in of_buildings],
+        },
+        "surfaces": {
+            "building": packing.integers(
+                pd.Index(buildings.building).get_indexer(surfaces.building)
+            ),
+            "is_roof": packing.octets(surfaces.kind == "roof"),
+            **{name: packing.floats(values) for name, values in directions.items()},
+            "columns": [_packed(column, surfaces, terms) for column in of_surfaces],
+        },
+    }
+
+
+def _packed(column: Column, table: pd.DataFrame, terms: dict[str, str]) -> dict[str, Any]:
+    """Counted in the last digit shown, since whole numbers compress well."""
+    divisor = 10**column.digits
+    values = table[column.name].to_numpy(float, na_value=np.nan) * column.factor
+    return asdict(column) | {
+        "unit": column.unit.format_map(terms),
+        "legend": column.legend.format_map(terms),
+        "values": packing.floats(np.round(values * divisor)) | {"divisor": divisor},
+    }

@@ -1,0 +1,81 @@
+"""The page: the template, with the styles, the scripts and the data inside it."""
+
+import base64
+import hashlib
+import re
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import jinja2
+import pandas as pd
+from markupsafe import Markup
+
+from citysun import analysis
+from citysun.report import wording
+from citysun.report.answer import answer_of
+from citysun.report.basis import basis_of
+from citysun.report.charts import plants, sunlight, walls
+from citysun.report.charts.marks import Chart
+from citysun.report.city import city_of
+from citysun.store.reader import Store
+
+_WEB = Path(__file__).parent / "web"
+_IMPORT = re.compile(r'^import \{[^}]*\} from "\./(.+)";\n', re.MULTILINE)
+
+
+def page_of(store: Store) -> Iterator[str]:
+    """The HTML, in pieces. All that the template is given is escaped, unless it is `Markup`."""
+    environment = jinja2.Environment(
+        loader=jinja2.FileSystemLoader(_WEB),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters |= {"counted": wording.counted, "cell": _cell}
+    script = "\n".join(_modules("main.js", {}).values())
+    return environment.get_template("report.html").generate(
+        summary=store.summary,
+        answer=answer_of(store),
+        city=city_of(store),
+        sections=_sections(store),
+        basis=basis_of(store),
+        script=Markup(script),
+        script_digest=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
+    )
+
+
+def _sections(store: Store) -> dict[str, list[Chart]]:
+    tables, terms = analysis.tables(store), wording.terms_of(store)
+    sections = {}
+    if "assessment" in store.summary:
+        sections["Electricity and cost"] = plants.charts_of(tables, terms["currency"])
+    if tables["months"].solar_energy_kwh.sum() > 0:
+        sections["Sunlight and shade"] = [
+            *sunlight.charts_of(tables, terms["period"]),
+            *walls.charts_of(tables, store.summary["latitude"]),
+        ]
+    return {title: charts for title, charts in sections.items() if charts}
+
+
+def _modules(name: str, done: dict[str, str]) -> dict[str, str]:
+    """A module after those that it imports, each once, without `import` and `export`.
+
+    They share one scope on the page, so no two may declare the same name.
+    """
+    if name not in done:
+        source = (_WEB / name).read_text("utf-8")
+        for imported in _IMPORT.findall(source):
+            _modules(imported, done)
+        done[name] = re.sub("^export ", "", _IMPORT.sub("", source), flags=re.MULTILINE)
+    return done
+
+
+def _cell(value: Any) -> str:
+    """A value of a chart's table."""
+    if isinstance(value, pd.Timestamp):
+        return f"{value:%m-%d %H:%M}"
+    if isinstance(value, float):
+        return f"{value:.3g}" if abs(value) < 100 else wording.number(value)
+    return str(value)

@@ -1,0 +1,80 @@
+// A camera that circles a point. x is east, y is north and z is up. Screen places run from −1 to 1.
+import { clamp, cross, dot, plus } from "./vectors.js";
+
+const SPREAD = Math.tan((16 * Math.PI) / 180); // Of half the vertical field of view
+const OVERHEAD = Math.PI / 2;
+
+export class Camera {
+  /** `city` is a sphere. A camera for a `plan` always looks straight down. */
+  constructor(canvas, city, plan) {
+    Object.assign(this, { canvas, city, plan });
+    this.reset();
+  }
+
+  get aspect() {
+    return this.canvas.clientWidth / this.canvas.clientHeight || 1;
+  }
+
+  /** The whole city, from the side of the equator. */
+  reset() {
+    this.heading = this.plan ? 0 : (this.city.southern ? Math.PI : 0) + 0.3;
+    this.pitch = this.plan ? OVERHEAD : 0.72;
+    this.fit(this.city, this.plan ? 0.8 : 0.72 + 0.4 * Math.exp(-this.city.radius / 50));
+  }
+
+  fit({ centre, radius }, room) {
+    this.target = centre;
+    this.distance = (room * radius) / (SPREAD * Math.min(this.aspect, this.plan ? 1 : 1.15));
+  }
+
+  turn(right, down) {
+    if (this.plan) return this.pan(right, down);
+    this.heading += 1.5 * right * this.aspect;
+    this.pitch = clamp(this.pitch + 1.2 * down, 0.08, OVERHEAD);
+  }
+
+  pan(right, down) {
+    const reach = this.distance * SPREAD;
+    const ahead = [Math.sin(this.heading), Math.cos(this.heading), 0];
+    this.target = plus(this.target, this.axes.right, -right * reach * this.aspect);
+    this.target = plus(this.target, ahead, (down * reach) / Math.max(Math.sin(this.pitch), 0.3));
+  }
+
+  /** Come closer by a factor, and keep what is at the screen place where it is. */
+  zoom(factor, x = 0, y = 0) {
+    const distance = clamp(this.distance / factor, 8, 12 * this.city.radius + 100);
+    const share = 1 - distance / this.distance;
+    this.pan(-x * share, y * share);
+    this.distance = distance;
+  }
+
+  get axes() {
+    const [sin, cos] = [Math.sin(this.heading), Math.cos(this.heading)];
+    const level = Math.cos(this.pitch);
+    const [forward, right] = [[sin * level, cos * level, -Math.sin(this.pitch)], [cos, -sin, 0]];
+    const eye = plus(this.target, forward, -this.distance);
+    return { eye, forward, right, up: cross(right, forward) };
+  }
+
+  rayThrough(x, y) {
+    const { eye, forward, right, up } = this.axes;
+    const direction = plus(plus(forward, right, x * SPREAD * this.aspect), up, y * SPREAD);
+    return { origin: eye, direction };
+  }
+
+  /** The four rows of the matrix from the world to clip space. */
+  get rows() {
+    const { eye, forward, right, up } = this.axes;
+    const [near, far] = [this.distance / 40, 2 * this.distance + 6 * this.city.radius];
+    const row = (axis, scale, shift = 0) => [
+      ...axis.map((part) => part * scale),
+      shift - scale * dot(axis, eye),
+    ];
+    return [
+      row(right, 1 / (SPREAD * this.aspect)),
+      row(up, 1 / SPREAD),
+      row(forward, (far + near) / (far - near), (-2 * far * near) / (far - near)),
+      row(forward, 1),
+    ];
+  }
+}

@@ -1,0 +1,58 @@
+// From a surface's figure to its colour.
+import { clamp } from "./vectors.js";
+
+/** Lightness rises evenly along it, so it also reads in grey and with any colour vision. */
+const STOPS = [
+  [32, 26, 74],
+  [88, 40, 124],
+  [158, 54, 116],
+  [220, 88, 76],
+  [248, 152, 48],
+  [252, 226, 96],
+];
+export const NO_FIGURE = -1;
+export const GREY = [201, 203, 208];
+export const GROUND = [226, 227, 222];
+export const SKY = [243, 244, 243];
+export const MARK = [0, 190, 220];
+
+export function colourAt(level) {
+  if (level === NO_FIGURE) return GREY;
+  const place = level * (STOPS.length - 1);
+  const stop = Math.min(Math.floor(place), STOPS.length - 2);
+  return STOPS[stop].map((part, i) => part + (place - stop) * (STOPS[stop + 1][i] - part));
+}
+
+export const css = (colour) => `rgb(${colour.map(Math.round)})`;
+
+/**
+ * A column's scale, and each surface's `level` on it from 0 to 1. Bright is always good.
+ * The scale has round ends and leaves out the farthest 2 % of figures, which take its end colour.
+ */
+export function scaleOf(column, cells) {
+  const sorted = column.values.filter((value) => !Number.isNaN(value)).sort();
+  const share = (part) => sorted[Math.round(part * (sorted.length - 1))] ?? 0;
+  const bySensor = Boolean(cells) && column.name === "irradiation";
+  const least = column.from_zero ? 0 : share(0.02);
+  const most = bySensor ? cells.top : share(column.from_zero ? 1 : 0.98);
+  const step = roundStep((most - least || Math.abs(most) || 1) / 6);
+  const low = Math.floor(least / step) * step;
+  const high = Math.max(Math.ceil(most / step - 1e-6) * step, low + step);
+  const level = Float32Array.from(column.values, (value) => {
+    const place = clamp((value - low) / (high - low), 0, 1);
+    return Number.isNaN(value) ? NO_FIGURE : column.less_is_better ? 1 - place : place;
+  });
+  const count = Math.round((high - low) / step);
+  return {
+    level,
+    ticks: Array.from({ length: count + 1 }, (_, i) => low + i * step),
+    digits: Math.max(0, -Math.floor(Math.log10(step))),
+    gradient: `linear-gradient(to ${column.less_is_better ? "left" : "right"}, ${STOPS.map(css)})`,
+    cellFactor: bySensor ? cells.top / high : 0,
+  };
+}
+
+function roundStep(least) {
+  const decade = 10 ** Math.floor(Math.log10(least));
+  return decade * [1, 2, 5, 10].find((factor) => factor * decade >= least * 0.999);
+}

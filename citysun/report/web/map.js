@@ -1,0 +1,96 @@
+// The picture of the city, with its buttons and its legend.
+import { Camera } from "./camera.js";
+import { scaleOf } from "./colours.js";
+import { byId, element, formatted } from "./dom.js";
+import { listen } from "./gestures.js";
+import { NONE, firstHit, meshOf, sphereAround } from "./mesh.js";
+import { planPainter } from "./plan.js";
+import { webglPainter } from "./webgl.js";
+
+/** `select(building, surface)` is told of clicks. */
+export function cityMap(data, select) {
+  const [canvas, mesh] = [byId("picture"), meshOf(data.triangles)];
+  const gl = canvas.getContext("webgl2");
+  const newPainter = () =>
+    gl ? webglPainter(gl, mesh, data) : planPainter(canvas.getContext("2d"), mesh);
+  const whole = sphereAround(mesh, (building) => building !== NONE);
+  const city = { centre: [0, 0, 0], radius: 50, ...whole, southern: data.southern };
+  const camera = new Camera(canvas, city, !gl);
+  let [painter, scale, frame] = [newPainter(), null, 0];
+  let selection = { building: NONE, surface: NONE };
+  byId("city").dataset.painter = gl ? "webgl" : "plan";
+
+  function draw() {
+    frame = 0;
+    const ratio = Math.min(devicePixelRatio, 2);
+    const [width, height] = [canvas.clientWidth, canvas.clientHeight].map((size) =>
+      Math.round(size * ratio),
+    );
+    if (!width || !height) return;
+    if (canvas.width !== width || canvas.height !== height) Object.assign(canvas, { width, height });
+    painter.draw(camera, selection);
+    byId("needle").style.rotate = `${-camera.heading}rad`;
+  }
+  const redraw = () => (frame ||= requestAnimationFrame(draw));
+
+  function colourBy(column) {
+    scale = scaleOf(column, data.cells);
+    painter.colourBy(scale);
+    showLegend(column, scale);
+    redraw();
+  }
+
+  offerLayers(data.surfaces.columns.filter((column) => column.legend), colourBy);
+  listen(canvas, camera, redraw, (x, y) => {
+    const triangle = firstHit(mesh, camera.rayThrough(x, y));
+    select(mesh.building[triangle] ?? NONE, mesh.surface[triangle] ?? NONE);
+  });
+  const moves = {
+    closer: () => camera.zoom(1.6),
+    farther: () => camera.zoom(1 / 1.6),
+    whole: () => camera.reset(),
+    north: () => (camera.heading = 0),
+  };
+  for (const [id, move] of Object.entries(moves)) byId(id).onclick = () => (move(), redraw());
+  new ResizeObserver(redraw).observe(canvas);
+  addEventListener("beforeprint", draw);
+
+  // Phones take the graphics away from pages in the background.
+  canvas.addEventListener("webglcontextlost", (event) => event.preventDefault());
+  canvas.addEventListener("webglcontextrestored", () => {
+    painter = newPainter();
+    painter.colourBy(scale);
+    redraw();
+  });
+
+  return {
+    mark(building, surface) {
+      selection = { building, surface };
+      redraw();
+    },
+    goTo(wanted) {
+      const sphere = sphereAround(mesh, (building) => building === wanted);
+      if (sphere) camera.fit({ ...sphere, radius: sphere.radius + 12 }, 1.6);
+      redraw();
+    },
+  };
+}
+
+function offerLayers(columns, colourBy) {
+  const buttons = columns.map((column) => {
+    const onclick = () => {
+      buttons.forEach((other, i) => other.setAttribute("aria-pressed", columns[i] === column));
+      colourBy(column);
+    };
+    return element("button", { onclick }, column.label);
+  });
+  byId("layers").replaceChildren(...buttons);
+  buttons[0].click();
+}
+
+function showLegend(column, { gradient, ticks, digits }) {
+  byId("legend-title").textContent = column.legend;
+  byId("legend-ramp").style.background = gradient;
+  const labels = ticks.map((tick) => element("span", {}, formatted(tick, digits)));
+  byId("legend-ticks").replaceChildren(...labels);
+}

@@ -1,0 +1,72 @@
+// The figures of the selected building, and of its surfaces.
+import { byId, element, figureCell, formatted, heading } from "./dom.js";
+import { NONE } from "./mesh.js";
+
+const COMPASS = ["N", "NE", "E", "SE", "S", "SW", "W", "NW"];
+const MOST_ROWS = 200;
+
+export function showBuilding({ buildings, surfaces }, building, surface, select) {
+  byId("invitation").hidden = building !== NONE;
+  byId("building").hidden = building === NONE;
+  if (building === NONE) return;
+  byId("building-id").textContent = buildings.id[building];
+  byId("building-use").textContent = buildings.use[building];
+  byId("building-figures").replaceChildren(
+    ...buildings.columns.map((column) => figure(column, building)),
+  );
+  showSurfaces(surfaces, building, surface, select);
+  const attributes = Object.entries(JSON.parse(buildings.attributes?.[building] || "{}"));
+  byId("building-attributes").hidden = !attributes.length;
+  byId("attributes").replaceChildren(...attributes.map(attributeRow));
+}
+
+function figure(column, building) {
+  const value = column.values[building];
+  const number = element("b", {}, formatted(value, column.digits));
+  number.dataset.column = column.name;
+  const described = element("dd", {}, number, Number.isNaN(value) ? "" : ` ${column.unit}`);
+  return element("div", {}, element("dt", {}, column.label), described);
+}
+
+function attributeRow([name, value]) {
+  const text = typeof value === "string" ? value : JSON.stringify(value);
+  return element("tr", {}, element("th", {}, name), element("td", {}, text));
+}
+
+/** Those in daylight, with the selected one first and then the best. */
+function showSurfaces(surfaces, building, selected, select) {
+  const columns = surfaces.columns.filter((column) => column.listed);
+  const valuesOf = (name) => columns.find((column) => column.name === name)?.values;
+  const [area, irradiation, kwh] = ["exposed_area", "irradiation", "yield_kwh"].map(valuesOf);
+  const rows = [];
+  surfaces.building.forEach((owner, row) => {
+    if (owner === building && !Number.isNaN(irradiation[row])) rows.push(row);
+  });
+  rows.sort(
+    (a, b) =>
+      (b === selected) - (a === selected) ||
+      (kwh && kwh[b] - kwh[a]) ||
+      area[b] * irradiation[b] - area[a] * irradiation[a],
+  );
+  const headings = columns.map((column) => element("th", {}, ...heading(column)));
+  const lines = rows.slice(0, MOST_ROWS).map((row) => {
+    const className = row === selected ? "selected" : "";
+    const name = element("th", {}, ...nameOf(surfaces, row));
+    const cells = columns.map((column) => figureCell(column, row));
+    return element("tr", { className, onclick: () => select(building, row) }, name, ...cells);
+  });
+  byId("surfaces").replaceChildren(
+    element("thead", {}, element("tr", {}, element("th", {}, "Surface"), ...headings)),
+    element("tbody", {}, ...lines),
+  );
+  const more = rows.length - lines.length;
+  byId("more-surfaces").textContent = more ? `And ${formatted(more)} lesser surfaces.` : "";
+}
+
+function nameOf({ is_roof, tilt, azimuth }, row) {
+  const kind = is_roof[row] ? "Roof" : "Facade";
+  if (!tilt) return [`${kind}s`];
+  const facing = COMPASS[Math.round(azimuth[row] / 45) % 8];
+  const slope = tilt[row] < 10 ? "flat" : `${facing} ${tilt[row]}°`;
+  return [kind, element("small", {}, is_roof[row] ? slope : facing)];
+}
