@@ -2,15 +2,17 @@
 
 import numpy as np
 
+from raytrace import portable
 from raytrace.compiler import kernel, step
 from raytrace.parallel import Workers
 from raytrace.sampling import Eyes, frame_of, in_frame, lattice
 from raytrace.scene import Geometry, Scene, first_hit
-from raytrace.vector import dot, row
+from raytrace.vector import Vector, dot, row
 
 _PROBES = 24
 _LEAKS = 1  # Rays that may reach the sky through a crack in a model.
 _SLIT = 0.25  # Metres. A face nearer than this covers a sensor whichever way it is turned.
+_OVERLAP = np.float32(0.1)  # Metres by which an inside may lie behind an outside, and still count
 
 
 def is_exposed(scene: Scene, eyes: Eyes, workers: Workers) -> np.ndarray:
@@ -37,16 +39,33 @@ def _probe(geometry: Geometry, eyes: Eyes, sensor: int, probes: np.ndarray) -> b
     origin, frame = row(eyes.position, sensor), frame_of(eyes, sensor)
     escaped = covered = 0
     for ray in range(len(probes)):
-        direction = in_frame(frame, row(probes, ray))
-        # Look up where possible: the ground runs on inside buildings, and tells nothing.
-        raised = direction[0], direction[1], abs(direction[2])
-        if dot(raised, frame[2]) > 0:
-            direction = raised
+        direction = _raised(frame, row(probes, ray))
         triangle, distance = first_hit(geometry, origin, direction)
-        if triangle < 0:
-            escaped += 1
-            if escaped > _LEAKS:
-                return True
-        elif distance < _SLIT or dot(direction, row(geometry.normal, triangle)) > 0:
-            covered += 1
+        escaped += triangle < 0
+        if escaped > _LEAKS:
+            return True
+        covered += _covers(geometry, direction, triangle, distance)
+    if 2 * covered >= len(probes):
+        return False
+    # In a terrace, a ray meets the inside of one wall or the outside of the next by chance.
+    covered = 0
+    for ray in range(len(probes)):
+        direction = _raised(frame, row(probes, ray))
+        triangle, distance = portable.first_hit(geometry.tree, origin, direction, _OVERLAP)
+        covered += _covers(geometry, direction, triangle, distance)
     return 2 * covered < len(probes)
+
+
+@step
+def _raised(frame: tuple[Vector, Vector, Vector], probe: Vector) -> Vector:
+    """Look up where possible: the ground runs on inside buildings, and tells nothing."""
+    direction = in_frame(frame, probe)
+    raised = direction[0], direction[1], abs(direction[2])
+    return raised if dot(raised, frame[2]) > 0 else direction
+
+
+@step
+def _covers(geometry: Geometry, direction: Vector, triangle: int, distance: float) -> bool:
+    if triangle < 0:
+        return False
+    return distance < _SLIT or dot(direction, row(geometry.normal, triangle)) > 0

@@ -10,8 +10,8 @@ _MISS = np.float32(np.inf)
 
 
 @step
-def first_hit(tree: Tree, origin: Vector, direction: Vector) -> tuple[int, float]:
-    """The nearest triangle on a ray, or -1, and its distance."""
+def first_hit(tree: Tree, origin: Vector, direction: Vector, handicap: float) -> tuple[int, float]:
+    """The nearest triangle on a ray, or -1, and its distance, with `handicap` added for fronts."""
     inverse = _reciprocal(direction[0]), _reciprocal(direction[1]), _reciprocal(direction[2])
     slots, entering = on_stack(STACK, np.int64), on_stack(STACK, np.float32)
     size = _open(tree, 0, origin, inverse, _MISS, slots, entering, 0)
@@ -24,7 +24,7 @@ def first_hit(tree: Tree, origin: Vector, direction: Vector) -> tuple[int, float
         if not count:
             size = _open(tree, first, origin, inverse, nearest, slots, entering, size)
         for index in range(first, first + count):
-            distance = _distance_to_triangle(tree.corners[index], origin, direction)
+            distance = _distance_to_triangle(tree.corners[index], origin, direction, handicap)
             if distance < nearest:
                 triangle, nearest = tree.triangle[index], distance
     return triangle, nearest
@@ -63,11 +63,15 @@ def _open(
 
 
 @step
-def _distance_to_triangle(corners: np.ndarray, origin: Vector, direction: Vector) -> float:
+def _distance_to_triangle(
+    corners: np.ndarray, origin: Vector, direction: Vector, handicap: float
+) -> float:
     """Möller and Trumbore (1997)."""
     a = row(corners, 0)
     ab, ac, offset = minus(row(corners, 1), a), minus(row(corners, 2), a), minus(origin, a)
     p, q = cross(direction, ac), cross(offset, ab)
     scale = np.float32(1) / dot(ab, p)
     u, v, distance = dot(offset, p) * scale, dot(direction, q) * scale, dot(ac, q) * scale
-    return distance if u >= 0 and v >= 0 and u + v <= 1 and distance > 0 else _MISS
+    if u >= 0 and v >= 0 and u + v <= 1 and distance > 0:
+        return distance + handicap if scale > 0 else distance
+    return _MISS

@@ -60,7 +60,7 @@ def first_hit(geometry: Geometry, origin: Vector, direction: Vector) -> tuple[in
     """The nearest triangle on a ray, or -1, and its distance."""
     if geometry.embree:
         return embree.first_hit(geometry.embree, origin, direction)
-    return portable.first_hit(geometry.tree, origin, direction)
+    return portable.first_hit(geometry.tree, origin, direction, np.float32(0))
 
 
 @kernel

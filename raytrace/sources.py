@@ -64,8 +64,10 @@ class Sources:
 
 def radiance_directions() -> tuple[np.ndarray, np.ndarray]:
     """Where to evaluate a sky model: (n, 3) unit vectors, and their projected solid angles."""
-    angles = _RADIANCE_SAMPLES[..., 2] * SOLID_ANGLE / len(_RADIANCE_SAMPLES)
-    return _RADIANCE_SAMPLES.reshape(-1, 3), angles.ravel()
+    # A patch shines evenly with the mean of its samples, so each counts at the patch's height.
+    count = len(_RADIANCE_SAMPLES)
+    angles = _RADIANCE_SAMPLES[..., 2].mean(axis=0) * SOLID_ANGLE / count
+    return _RADIANCE_SAMPLES.reshape(-1, 3), np.tile(angles, count)
 
 
 def sources_from(radiance: np.ndarray, sun: np.ndarray, dni: np.ndarray, samples: int) -> Sources:
@@ -74,9 +76,7 @@ def sources_from(radiance: np.ndarray, sun: np.ndarray, dni: np.ndarray, samples
     `radiance` is (steps, n) in the `radiance_directions`, `sun` is (steps, 3) unit vectors, and
     `dni` is (steps,) in W/m².
     """
-    heights = _RADIANCE_SAMPLES[..., 2].astype(np.float32)
-    by_patch = radiance.reshape(len(radiance), -1, PATCHES).astype(np.float32, copy=False)
-    sky = np.einsum("snp,np->sp", by_patch, heights / heights.sum(axis=0))
+    sky = radiance.reshape(len(radiance), -1, PATCHES).mean(axis=1, dtype=np.float32)
     steps = np.flatnonzero((dni > 0) & (sun[:, 2] > 0))
     direction = np.vstack([patch_samples(samples).reshape(-1, 3), sun[steps]]).astype(np.float32)
     channel = np.append(np.tile(ZONE_OF_PATCH, samples), ZONES + _group(sun[steps], dni[steps]))

@@ -29,6 +29,14 @@ def test_party_walls_are_hidden_sensor_by_sensor(results):
     assert results.sensors.area.sum() == approx(results.surfaces.area.sum() - 72)
 
 
+def test_party_walls_that_overlap_by_a_millimetre_are_hidden(tmp_path, epw):
+    terrace = {str(n): box(3 * n, 0, 3.001, 15, 12 + 3 * (n % 2)) for n in range(5)}
+    (tmp_path / "m.gml").write_text(citygml(terrace))
+    walls = citysun.simulate(tmp_path / "m.gml", epw).surfaces.query("tilt > 85 and area > 100")
+    # Two end walls, and the top storey on both sides of two houses
+    assert walls.exposed_area.sum() == approx(2 * 15 * 12 + 4 * 15 * 3)
+
+
 def test_sensors_inside_other_parts_or_under_ground_are_hidden(tmp_path, epw):
     (tmp_path / "m.gml").write_text(
         citygml({"outer": box(0, 0, 9, 9, 9), "inner": box(3, 3, 3, 3, 6)})

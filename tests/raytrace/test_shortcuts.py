@@ -7,12 +7,16 @@ from pytest import approx
 from citygml.ground import flat_ground
 from citysun.lighting import Lighting, sources_for
 from citysun.settings import Tracing
+from raytrace.dome import SOLID_ANGLE, patch_samples
 from raytrace.parallel import Workers
 from raytrace.sampling import eyes_at
 from raytrace.scene import Scene
 from raytrace.shadows import visibility, visibility_by_ray
+from raytrace.transport import unshaded_total
 from raytrace.wedges import wedge_order, wedges_of
 from tests.builders import SITE, box, model_of, weather_of
+from weather.perez import sky_radiance
+from weather.sun import sun_directions
 
 
 def unit(vectors):
@@ -112,3 +116,17 @@ def test_gathered_bounces_agree_with_path_tracing(backend, rays):
     expected = path_traced(scene, sources, sensors.position[chosen], sensors.normal[chosen], 0.6, 3)
     assert traced.total[chosen].mean() == approx(expected.mean(), rel=0.01)
     assert traced.total[chosen] == approx(expected, abs=0.05 * expected.mean())
+
+
+def test_patches_give_what_a_finely_sampled_sky_gives():
+    weather = weather_of(
+        "2021-03-01", np.random.default_rng(0).uniform(-400, 800, 480).clip(0), 150
+    )
+    normals = unit(np.array([(0, 0, 1), (0, -1, 1), (0, -1, 0), (0, 1, 0), (1, 0, 0)], float))
+    directions, angles = patch_samples(34).reshape(-1, 3), np.tile(SOLID_ANGLE / 34, 34)
+    sun = sun_directions(weather, *SITE)
+    radiance = sky_radiance(weather, sun, directions, angles * directions[:, 2]).sum(axis=0)
+    sources = sources_for(weather, SITE, Tracing())
+    sky = unshaded_total(sources, normals, 0, 1) - unshaded_total(sources, normals, 0, 0)
+    # Patches 12° wide blur the bright horizon. They may take up the accuracy target, and no more.
+    assert sky == approx(radiance * angles @ (directions @ normals.T).clip(0), rel=0.005)
