@@ -1,151 +1,157 @@
-"""From drafts to one model: one coordinate system, each building once, valid outward polygons."""
+"""From drafts to models: one coordinate system, each building once, valid outward polygons."""
 
-from collections.abc import Sequence
+from collections import Counter
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
-import pyproj
 
-from citygml.crs import horizontal_crs
-from citygml.draft import Draft, Role
+from citygml import strays
+from citygml.cleaning import cleaned, terrain_triangles
+from citygml.draft import Draft
 from citygml.errors import ModelError, Notes
-from citygml.frame import frame_in
-from citygml.mesh import triangulate
-from citygml.model import NO_BUILDING, Buildings, CityModel, Kind, Labels
-from citygml.orientation import faces_inward
+from citygml.frame import Frame, Site
+from citygml.georeference import middle_of
+from citygml.identity import Register, boxes_of
+from citygml.model import NO_BUILDING, Buildings, CityModel, Labels
+from citygml.options import no_site
+from citygml.pieces import joined_labels
 from citygml.polygons import Polygons
-from citygml.ragged import sums_by
-from citygml.repair import repaired
+from citygml.projection import Projection
 
-STEEPEST_ROOF = 85  # degrees, after Fath (2018), chapter 4
-_STEEPEST_FLOOR = 135  # degrees; a polygon without meaning that leans further faces the ground
+_NOWHERE = Frame(None, (0.0, 0.0, 0.0), 1.0, 0.0, None)
 
 
-def assemble(drafts: Sequence[Draft], crs_name: str | None = None) -> CityModel:
-    name = drafts[0].name + (f" (with {len(drafts) - 1} more files)" if len(drafts) > 1 else "")
-    notes = Notes()
-    for draft in drafts:
-        notes.update(draft.notes)
-    systems, warnings = _coordinate_systems(drafts, crs_name)
-    crs = next((system for system in systems if system is not None), None)
-    pairs = list(zip(drafts, systems, strict=True))
-    polygons = Polygons.joined([_reprojected(draft.polygons(), own, crs) for draft, own in pairs])
-    terrain = Polygons.joined([_reprojected(draft.terrain(), own, crs) for draft, own in pairs])
-    if not len(polygons) and not len(terrain):
-        raise no_buildings(name)
-    frame = frame_in(crs).around((polygons if len(polygons) else terrain).vertices)
-
-    labels, buildings = _joined_labels(drafts)
-    polygons, source = repaired(
-        replace(polygons, vertices=frame.to_local(polygons.vertices)), notes
-    )
-    labels = labels.take(source)
-    if len(polygons):
-        polygons, labels, buildings = _each_once(polygons, labels, buildings, notes)
-        inward = faces_inward(polygons, labels.shell, labels.kind == Role.ROOF)
-        notes["Polygons turned to face outward"] += int(inward.sum())
-        polygons = polygons.flipped(inward) if inward.any() else polygons
-        labels = replace(labels, kind=_kinds(labels.kind, polygons.tilt))
-    notes["Buildings without usable geometry"] += len(
-        np.setdiff1d(np.arange(len(buildings)), labels.building)
-    )
-    ground = _terrain_triangles(replace(terrain, vertices=frame.to_local(terrain.vertices)))
-    return CityModel(polygons, labels, buildings, ground, frame, (*warnings, *notes.sentences()))
+def assemble(drafts: Iterable[Draft], crs_name: str | None = None) -> CityModel:
+    """Drafts that fit in memory together, as one model."""
+    assembly = Assembly(crs_name)
+    return assembly.finished(assembly.piece(list(drafts)))
 
 
-def no_buildings(name: str) -> ModelError:
-    return ModelError(
-        f"{name} holds no building with roofs or walls.\nUse a model in LoD1 or higher."
-    )
+class _Content(NamedTuple):
+    polygons: Polygons
+    labels: Labels
+    buildings: Buildings
+    terrain: Polygons
 
-
-def _coordinate_systems(
-    drafts: Sequence[Draft], crs_name: str | None
-) -> tuple[list[pyproj.CRS | None], list[str]]:
-    if crs_name is not None:
-        if (crs := horizontal_crs(crs_name)) is None:
-            raise ModelError(
-                f"--crs {crs_name} is no known coordinate system.\nWrite it like EPSG:25832."
+    def only(self, polygons: np.ndarray, terrain: np.ndarray | None = None) -> "_Content":
+        if len(polygons) < len(self.polygons):
+            self = self._replace(
+                polygons=self.polygons.take(polygons), labels=self.labels.take(polygons)
             )
-        return [crs] * len(drafts), []
-    known = {name: horizontal_crs(name) for name in {draft.srs_name for draft in drafts} if name}
-    warnings = [
-        f"The coordinate system '{name}' is not known. Pass --crs to settle it."
-        for name in sorted(known)
-        if known[name] is None
-    ]
-    return [known.get(draft.srs_name or "") for draft in drafts], warnings
+        if terrain is not None and len(terrain) < len(self.terrain):
+            self = self._replace(terrain=self.terrain.take(terrain))
+        return self
+
+    @property
+    def sample(self) -> Polygons:
+        return self.polygons if len(self.polygons) else self.terrain
 
 
-def _reprojected(polygons: Polygons, own: pyproj.CRS | None, common: pyproj.CRS | None) -> Polygons:
-    if own is None or common is None or own == common:
-        return polygons
-    x, y, z = polygons.vertices.T
-    x, y = pyproj.Transformer.from_crs(own, common, always_xy=True).transform(x, y)
-    return replace(polygons, vertices=np.column_stack([x, y, z]))
+class Assembly:
+    """Makes the pieces of one scene, and remembers what they have in common."""
 
+    def __init__(self, crs_name: str | None, near: Callable[[], Site | None] = no_site) -> None:
+        self.notes, self.warnings = Notes(), list[str]()
+        self._contents: Counter[str] = Counter()
+        self._projection = Projection(crs_name, near, self.warnings)
+        self._register = Register(self.notes)
+        self._files: dict[str, None] = {}
 
-def _joined_labels(drafts: Sequence[Draft]) -> tuple[Labels, Buildings]:
-    parts, ids, attributes = [], [], []
-    first_building = first_shell = 0
-    for draft in drafts:
-        labels, buildings = draft.labels(), draft.buildings()
-        building = np.where(
-            labels.building == NO_BUILDING, NO_BUILDING, labels.building + first_building
+    @property
+    def frame(self) -> Frame | None:
+        """A frame in the scene's system, once there is any geometry."""
+        return self._projection.frame
+
+    def piece(self, drafts: Sequence[Draft], projected: bool = False) -> CityModel:
+        """The next piece. `projected` drafts were made in the scene's system and units."""
+        pairs = [(draft, self._readable(draft)) for draft in drafts]
+        if not projected:
+            samples = [(draft, part.sample) for draft, part in pairs if len(part.sample)]
+            self._projection.settle(samples)
+            pairs = [(draft, self._placed(draft, part)) for draft, part in pairs]
+        parts = [self._admitted(draft, part) for draft, part in pairs]
+        polygons = Polygons.joined([part.polygons for part in parts])
+        terrain = Polygons.joined([part.terrain for part in parts])
+        labels, buildings = joined_labels([(part.labels, part.buildings) for part in parts])
+        frame = self.frame or _NOWHERE
+        if len(polygons) or len(terrain):
+            frame = frame.around((polygons if len(polygons) else terrain).vertices)
+        polygons, labels = cleaned(_in(frame, polygons), labels, self.notes)
+        bare = len(buildings) - np.count_nonzero(np.bincount(labels.building + 1)[1:])
+        self.notes["Buildings without usable geometry"] += int(bare)
+        triangles = terrain_triangles(_in(frame, terrain))
+        self._contents["Triangles of terrain"] += len(triangles)
+        return CityModel(polygons, labels, buildings, triangles, frame)
+
+    def finished(self, last: CityModel) -> CityModel:
+        """The last piece, with all that there is to say of the scene."""
+        if self.frame is None:
+            first, *others = self._files
+            name = first + (f" (with {len(others)} more files)" if others else "")
+            raise ModelError(
+                f"{name} holds no building with roofs or walls.\nUse a model in LoD1 or higher."
+            )
+        warnings = *_abridged(self.warnings), *self.notes.sentences()
+        return replace(last, warnings=warnings, contents=tuple((+self._contents).items()))
+
+    def _readable(self, draft: Draft) -> _Content:
+        self._files[draft.name] = None
+        self.notes.update(draft.notes)
+        self.warnings += draft.warnings
+        self._contents.update(draft.contents)
+        part = _Content(draft.polygons(), draft.labels(), draft.buildings(), draft.terrain())
+        return part.only(
+            strays.readable(draft.name, part.polygons, self.notes),
+            strays.readable(draft.name, part.terrain, self.notes),
         )
-        parts.append(replace(labels, building=building, shell=labels.shell + first_shell))
-        ids.append(buildings.id)
-        attributes.append(buildings.attributes)
-        first_building += len(buildings)
-        first_shell += labels.shell.max(initial=-1) + 1
-    return Labels.joined(parts), Buildings(np.concatenate(ids), np.concatenate(attributes))
+
+    def _placed(self, draft: Draft, part: _Content) -> _Content:
+        """In the scene's system, without what cannot be meant."""
+
+        def projected(polygons: Polygons) -> tuple[Polygons, Polygons]:
+            """As they are to be kept, and in metres from their middle."""
+            assert self.frame
+            points = self._projection.projected(draft, polygons.vertices).clip(-1e15, 1e15)
+            metres = (points - middle_of(points)) * self.frame.units
+            return replace(polygons, vertices=points), replace(polygons, vertices=metres)
+
+        if len(part.terrain):
+            terrain, metres = projected(part.terrain)
+            part = part._replace(terrain=terrain.take(strays.plausible_terrain(metres, self.notes)))
+        if len(part.polygons):
+            (polygons, metres), labels = projected(part.polygons), part.labels
+            of_building = labels.building != NO_BUILDING
+            kept = strays.plausible(draft.name, metres, labels.shell, of_building, self.notes)
+            part = part._replace(polygons=polygons).only(kept)
+        return part
+
+    def _admitted(self, draft: Draft, part: _Content) -> _Content:
+        """Without the buildings that were met before. Those that only shade lose their identity."""
+        building, count = part.labels.building, len(part.buildings)
+        pairs = zip(part.buildings.id, boxes_of(part.polygons, building, count), strict=True)
+        number = np.full(count + 1, NO_BUILDING)
+        if draft.assessed:
+            ids = np.array([self._register.admit(*pair) for pair in pairs], object)
+            new = ids.astype(bool)
+            number[np.flatnonzero(new)] = np.arange(new.sum())
+            buildings = Buildings(ids[new], part.buildings.attributes[new])
+        else:
+            new = np.array([self._register.is_new_neighbour(*pair) for pair in pairs], bool)
+            self._contents["Neighbouring buildings, which only shade"] += int(new.sum())
+            buildings = Buildings(part.buildings.id[:0], part.buildings.attributes[:0])
+        labels = replace(part.labels, building=number[building])
+        part = part._replace(labels=labels, buildings=buildings)
+        return part.only(np.flatnonzero(np.append(new, True)[building]))
 
 
-def _each_once(
-    polygons: Polygons, labels: Labels, buildings: Buildings, notes: Notes
-) -> tuple[Polygons, Labels, Buildings]:
-    """Drop repeats of a building, as on the edge of two tiles, and of a polygon within a shell.
-
-    Different buildings that share an id, or have none, get ids of their own.
-    """
-    shape = np.column_stack([polygons.centre, polygons.area])
-    # Slot 0 takes the polygons of no building.
-    digests = np.round(sums_by(labels.building + 1, shape, len(buildings) + 1)[1:], 2)
-    seen, ids, used = set(), {}, {*buildings.id}
-    names: set[str] = set()
-    for index, name in enumerate(buildings.id):
-        if (key := (name, *digests[index])) in seen:
-            notes["Repeated buildings counted once"] += 1
-            continue
-        seen.add(key)
-        if name is None or name in names:
-            notes["Buildings given an id, for want of a unique one"] += 1
-            name = f"{name or 'building'}-{index + 1}"
-            while name in used:
-                name += "+"
-        names.add(name)
-        ids[index] = name
-    number = np.full(len(buildings) + 1, NO_BUILDING)
-    number[list(ids)] = np.arange(len(ids))
-    wanted = np.flatnonzero((number[labels.building] >= 0) | (labels.building == NO_BUILDING))
-    keys = np.column_stack([labels.shell, np.round(shape * 1e4)])[wanted]
-    kept = wanted[np.sort(np.unique(keys, axis=0, return_index=True)[1])]
-    notes["Repeated polygons counted once"] += len(wanted) - len(kept)
-    if len(kept) < len(polygons):
-        polygons, labels = polygons.take(kept), labels.take(kept)
-    unique = Buildings(np.array(list(ids.values()), object), buildings.attributes[list(ids)])
-    return polygons, replace(labels, building=number[labels.building]), unique
+def _in(frame: Frame, polygons: Polygons) -> Polygons:
+    return replace(polygons, vertices=frame.to_local(polygons.vertices))
 
 
-def _kinds(role: np.ndarray, tilt: np.ndarray) -> np.ndarray:
-    """Tilt tells roofs from facades, whatever the file calls them."""
-    floor = (role == Role.FLOOR) | ((role == Role.UNKNOWN) & (tilt > _STEEPEST_FLOOR))
-    conditions = [role == Role.OTHER, floor, tilt < STEEPEST_ROOF]
-    return np.select(conditions, [Kind.OTHER, Kind.FLOOR, Kind.ROOF], Kind.FACADE).astype(np.uint8)
-
-
-def _terrain_triangles(terrain: Polygons) -> np.ndarray:
-    terrain, _ = repaired(terrain, Notes())
-    if not len(terrain):
-        return np.empty((0, 3, 3))
-    return triangulate(terrain.flipped(terrain.normal[:, 2] < 0)).corners
+def _abridged(warnings: list[str], most: int = 12) -> list[str]:
+    """A thousand tiles may each have the same fault."""
+    distinct = list(dict.fromkeys(warnings))
+    more = len(distinct) - most
+    return distinct[:most] + [f"Further warnings about single files: {more:,}."] * (more > 0)

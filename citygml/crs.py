@@ -1,26 +1,71 @@
-"""From the many spellings of an srsName to the horizontal coordinate system."""
+"""From the many spellings of an srsName to a coordinate system."""
 
 import re
+from functools import lru_cache
+from typing import NamedTuple
 
 import pyproj
 
-_EPSG = re.compile(r"EPSG(?:/[\d.]+/|:[\d.]*:|\.xml#|:)\s*(\d{4,6})", re.IGNORECASE)
+_CODE = re.compile(r"(EPSG|ESRI)(?:/[\d.]+/|:[\d.]*:|\.XML#|[:_/ ])\s*(\d{4,6})")
 # The names of the German surveying authorities (AdV), with the code that their zone is added to.
-_ADV = [(re.compile(r"ETRS89_UTM(3[1-3])"), 25800), (re.compile(r"DE_DHDN_3GK([2-5])"), 31464)]
+_ADV = [
+    (re.compile(r"ETRS_?89[_ /-]*UTM_?(3[1-3])"), 25800),
+    (re.compile(r"DHDN_3GK([2-5])"), 31464),
+]
+_NAMES = {"CRS84": "OGC:CRS84", "LAMB93": "EPSG:2154", "ETRS89_LAT-LON": "EPSG:4258"}
+_WKT = re.compile(r"\s*[A-Z_]+\s*\[")
+_NAMES_A_FILE = re.compile(r"PARAMETERFILE|GRIDS|INIT\s*=|FILE\s*=")
 
 
-def horizontal_crs(name: str) -> pyproj.CRS | None:
-    """The horizontal part of the system that `name` spells, or None if it is not known."""
-    candidates = [f"EPSG:{code}" for code in _EPSG.findall(name)]
-    for pattern, base in _ADV:
-        candidates += [f"EPSG:{base + int(zone)}" for zone in pattern.findall(name.upper())]
-    for candidate in candidates:
+class System(NamedTuple):
+    name: str  # as pyproj reads it
+    horizontal: pyproj.CRS
+    height_unit: float  # metres in one unit of height
+
+    @property
+    def northing_first(self) -> bool:
+        """Whether the authority puts latitude or northing first. Many files do not follow it."""
+        return self.horizontal.axis_info[0].direction == "north"
+
+
+@lru_cache(maxsize=256)
+def named_system(name: str, trusted: bool = False) -> System | None:
+    """The system that `name` spells, or None if it is not known or has no horizontal part.
+
+    A definition may make PROJ open files, so only a `trusted` one, the user's own, can be any.
+    """
+    found = []
+    for candidate in _candidates(name, trusted):
         try:
             crs = pyproj.CRS(candidate)
-        except pyproj.exceptions.CRSError:
+        except (pyproj.exceptions.CRSError, UnicodeError):
             continue
-        if crs.is_compound:
-            return crs.sub_crs_list[0]
-        if not crs.is_vertical:
-            return crs
+        found += [(crs, part) for part in crs.sub_crs_list or [crs]]
+    heights = [part.axis_info[-1] for _, part in found if part.is_vertical]
+    for whole, part in found:
+        if part.is_projected or part.is_geographic:
+            # Without a vertical system, a model in feet has its heights in feet.
+            unit = part.axis_info[0].unit_conversion_factor if part.is_projected else 1.0
+            unit = heights[0].unit_conversion_factor if heights else unit
+            return System(_spelling(part if part.is_projected else whole), part, unit)
     return None
+
+
+def _candidates(name: str, trusted: bool) -> list[str]:
+    upper = name.upper()
+    if _WKT.match(upper):
+        return [name] if trusted or not _NAMES_A_FILE.search(upper) else []
+    candidates = [f"EPSG:{name.strip()}"] if re.fullmatch(r"\s*\d{4,6}\s*", name) else []
+    candidates += [f"{authority}:{code}" for authority, code in _CODE.findall(upper)[:4]]
+    if plus := re.search(r"\d\+(\d{4,5})$", name):
+        candidates.append(f"EPSG:{plus[1]}")
+    for pattern, base in _ADV:
+        candidates += [f"EPSG:{base + int(zone)}" for zone in pattern.findall(upper)[:1]]
+    candidates += [code for word, code in _NAMES.items() if word in upper]
+    return [name] if trusted and not candidates else candidates
+
+
+def _spelling(crs: pyproj.CRS) -> str:
+    """The code if there is one, also for a system that was spelt out."""
+    authority = crs.to_authority(min_confidence=70)
+    return ":".join(authority) if authority else crs.to_wkt()

@@ -2,9 +2,10 @@
 
 import json
 from array import array
+from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from enum import IntEnum
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 
@@ -15,6 +16,12 @@ from citygml.ragged import starts_of
 
 Ring = Sequence[float]
 """x, y, z, x, y, z, … with at least one point."""
+
+Axes = Literal["easting first", "usually easting first", "as the CRS"]
+"""The order of x and y in a format. Only the first is relied on."""
+
+DRAFT_SIZE = 30_000
+"""Polygons after which a reader hands over its draft and begins another."""
 
 
 class Role(IntEnum):
@@ -41,7 +48,11 @@ _ENCODER = json.JSONEncoder(ensure_ascii=False)
 
 
 def as_json(attributes: Mapping[str, object]) -> str | None:
-    return _ENCODER.encode(attributes) if attributes else None
+    if not attributes:
+        return None
+    text = _ENCODER.encode(attributes)
+    # JSON can spell halves of characters, which no table can store.
+    return text if text.isascii() else text.encode(errors="replace").decode()
 
 
 class _Rings:
@@ -53,7 +64,10 @@ class _Rings:
     def add(self, rings: list[Ring]) -> None:
         self.ring_counts.append(len(rings))
         for ring in rings:
-            self.coordinates.extend(ring)
+            if isinstance(ring, list):
+                self.coordinates.fromlist(ring)
+            else:
+                self.coordinates.frombytes(np.asarray(ring, float).tobytes())
             self.ring_sizes.append(len(ring) // 3)
 
     def polygons(self) -> Polygons:
@@ -64,16 +78,31 @@ class _Rings:
 
 
 class Draft:
-    """The content of one file, in that file's coordinates."""
+    """The content of a file, or a stretch of it, in that file's coordinates."""
 
-    def __init__(self, name: str) -> None:
+    def __init__(self, name: str, assessed: bool = True, axes: Axes = "easting first") -> None:
         self.name = name
         self.srs_name: str | None = None
+        self.axes = axes
+        self.assessed = assessed  # False for a model that only shades
         self.notes = Notes()
+        self.warnings: list[str] = []
+        self.contents: Counter[str] = Counter()  # What was read, such as "Buildings in LoD2"
         self._faces, self._terrain = _Rings(), _Rings()
         self._buildings: list[tuple[str | None, str | None]] = []
         self._labels: list[tuple[object, ...]] = []
         self._shells = 0
+
+    def continued(self) -> "Draft":
+        """An empty draft for the next stretch of the same file."""
+        draft = Draft(self.name, self.assessed, self.axes)
+        draft.srs_name = self.srs_name
+        return draft
+
+    @property
+    def size(self) -> int:
+        """The number of polygons, the terrain's among them."""
+        return len(self._faces.ring_counts) + len(self._terrain.ring_counts)
 
     def add_building(
         self, name: str | None, attributes: Mapping[str, object], shells: Iterable[list[Face]]
@@ -88,6 +117,11 @@ class Draft:
 
     def add_terrain(self, rings: list[Ring]) -> None:
         self._terrain.add(rings)
+
+    def drop_terrain(self) -> int:
+        """Remove the terrain, and tell how many polygons it had."""
+        count, self._terrain = len(self._terrain.ring_counts), _Rings()
+        return count
 
     def _add_shells(self, building: int, shells: Iterable[list[Face]]) -> None:
         for faces in shells:

@@ -1,48 +1,61 @@
-"""Opening model files, plain or packed, as streams of bytes."""
+"""Which files hold models, and in which format, by their content where that tells."""
 
-import gzip
-import zipfile
-import zlib
-from collections.abc import Iterator
+import re
+from contextlib import closing
 from pathlib import Path
-from typing import IO, cast
+from typing import Literal
 
+from citygml.archives import HEAD, is_hidden, may_hold_city, streams
+from citygml.encoding import opening_text
 from citygml.errors import ModelError
 
-UNPACKING_ERRORS = (EOFError, zlib.error, gzip.BadGzipFile, zipfile.BadZipFile)
-_SUFFIXES = (".gml", ".xml", ".citygml", ".gml.gz", ".xml.gz")
+Format = Literal["CityGML", "CityJSON"]
+
+_CITYGML = re.compile(r"<([\w.-]+:)?(CityModel|cityObjectMember)[\s>]|citygml/building/")
+# The members of a JSON object come in any order, and any of them can be long.
+_CITYJSON = re.compile(
+    r'"(CityJSON|CityJSONFeature|CityObjects|geometry-templates)"'
+    r'|\A\{\s*"(vertices"\s*:\s*\[\s*\[|appearance"\s*:\s*\{)'
+)
+_SURELY_CITY = re.compile(r"(\.gml|\.citygml|\.city\.?jsonl?)(\.(gz|bz2|xz))?$", re.IGNORECASE)
+_OTHER_SUFFIXES = {".geojson", ".gpkg", ".shp", ".osm", ".rad", ".obj", ".ply", ".stl", ".glb"}
+
+
+def format_of(head: bytes) -> Format | None:
+    """The format that a file's first bytes show, if it is one of the two."""
+    text = opening_text(head)
+    if text.startswith("<"):
+        return "CityGML" if _CITYGML.search(text) else None
+    return "CityJSON" if text.startswith("{") and _CITYJSON.search(text) else None
+
+
+def is_city_member(name: str, head: bytes) -> bool:
+    """Whether a file among others is to be read. A damaged one must not pass for a note."""
+    return format_of(head) is not None or bool(_SURELY_CITY.search(name))
+
+
+def holds_city(path: Path) -> bool:
+    """Whether a file, or any in an archive, shows itself as CityGML or CityJSON."""
+    with closing(streams(path)) as contents:
+        return any(format_of(stream.peek(HEAD)) for _, stream in contents)
 
 
 def model_files(path: Path) -> list[Path]:
-    """The file itself, or the model files in a folder."""
+    """The file itself, or the city models in a folder, or failing those its other models."""
     if not path.is_dir():
         return [path]
-    files = sorted(file for file in path.rglob("*") if _is_model(file.relative_to(path).as_posix()))
-    if not files:
-        raise ModelError(f"The folder {path} holds no CityGML file.\nName a .gml or .xml file.")
-    return files
-
-
-def streams(path: Path) -> Iterator[tuple[str, IO[bytes]]]:
-    """The name and content of each model in a file: one, unless it is an archive."""
-    with path.open("rb") as file:
-        magic = file.read(4)
-        file.seek(0)
-        if not magic:
-            raise ModelError(f"{path} is empty.\nDownload or export the model again.")
-        if magic.startswith(b"\x1f\x8b"):
-            yield str(path), cast(IO[bytes], gzip.GzipFile(fileobj=file))
-        elif magic.startswith(b"PK"):
-            with zipfile.ZipFile(file) as archive:
-                members = sorted(filter(_is_model, archive.namelist()))
-                if not members:
-                    raise ModelError(f"{path} holds no CityGML file.\nPack .gml or .xml files.")
-                for member in members:
-                    yield f"{path}:{member}", archive.open(member)
-        else:
-            yield str(path), file
-
-
-def _is_model(name: str) -> bool:
-    hidden = any(part.startswith((".", "__MACOSX")) for part in name.split("/"))
-    return name.lower().endswith(_SUFFIXES) and not hidden
+    files = sorted(
+        file
+        for file in path.rglob("*")
+        if file.is_file() and not is_hidden(file.relative_to(path).as_posix())
+    )
+    cities = [
+        file
+        for file in files
+        if _SURELY_CITY.search(file.name) or (may_hold_city(file.name) and holds_city(file))
+    ]
+    if models := cities or [file for file in files if file.suffix.lower() in _OTHER_SUFFIXES]:
+        return models
+    raise ModelError(
+        f"The folder {path} holds no model file.\nName CityGML, CityJSON, footprints or a mesh."
+    )

@@ -35,14 +35,15 @@ class Frame:
         return np.array([[cos, -sin, 0], [sin, cos, 0], [0, 0, 1]])
 
     @property
-    def _units(self) -> np.ndarray:
+    def units(self) -> np.ndarray:
+        """Metres in one unit of x, y and z."""
         return np.array([self.unit, self.unit, self.height_unit or self.unit])
 
     def to_local(self, points: np.ndarray) -> np.ndarray:
-        return self.directions_to_local(points - self.origin) * self._units
+        return self.directions_to_local(points - self.origin) * self.units
 
     def to_crs(self, points: np.ndarray) -> np.ndarray:
-        return self.directions_to_crs(points) / self._units + self.origin
+        return self.directions_to_crs(points) / self.units + self.origin
 
     def directions_to_local(self, directions: np.ndarray) -> np.ndarray:
         return np.einsum("ij,...j->...i", self._rotation, directions)
@@ -51,7 +52,7 @@ class Frame:
         return np.einsum("ji,...j->...i", self._rotation, directions)
 
     def local_height(self, z: float) -> float:
-        return float((z - self.origin[2]) * self._units[2])
+        return float((z - self.origin[2]) * self.units[2])
 
     def from_source(self, points: np.ndarray) -> np.ndarray:
         """The user's (points, 2 or 3) in `crs`. Degrees may come in either order."""
@@ -82,10 +83,3 @@ class Frame:
         """
         low, high = points.min(axis=0), points.max(axis=0)
         return self.moved_to(np.append((low + high)[:2] / 2, low[2]))
-
-
-def frame_in(crs: pyproj.CRS | None) -> Frame:
-    """A frame with the units of a projected system, or of metres, that has yet to be moved."""
-    if crs is None:
-        return Frame(None, (0, 0, 0), 1.0, 0.0, None)
-    return Frame(crs.to_string(), (0, 0, 0), crs.axis_info[0].unit_conversion_factor, 0.0, None)

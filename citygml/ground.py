@@ -4,13 +4,14 @@ import numpy as np
 import shapely
 from scipy.spatial import Delaunay, KDTree
 
-from citygml.model import NO_BUILDING, CityModel
+from citygml.model import NO_BUILDING, CityModel, Kind
 
 MARGIN = 300.0
 """Metres of ground around the model. Beyond them the tracer takes it as level and unshaded."""
 
 _BASE = 0.05  # m above a part's lowest point, within which a vertex stands on the ground
 _RAISED = 2.0  # m above its building's lowest point, from which a part may stand on another
+_SLOPE = 0.25  # The steepest rise from a building to a neighbour that stands on the ground
 _SKIRT_STEPS = 16
 
 
@@ -55,8 +56,16 @@ def _bases(model: CityModel) -> np.ndarray:
 
     foot = lowest_in(shell)
     on_ground = (z < foot + _BASE) & (foot < lowest_in(building) + _RAISED)
-    of_buildings = on_ground & (building != NO_BUILDING)
-    return polygons.vertices[of_buildings if of_buildings.any() else on_ground]
+    own = polygons.vertices[on_ground & (building != NO_BUILDING)]
+    if not len(own):
+        return polygons.vertices[on_ground]
+    # Neighbours that only shade hold up the ground too, unless they hang high above it.
+    built = np.bincount(labels.shell, labels.kind != Kind.OTHER)[shell] > 0
+    others = polygons.vertices[(building == NO_BUILDING) & built & (z < foot + _BASE)]
+    if not len(others):
+        return own
+    distance, nearest = KDTree(own[:, :2]).query(others[:, :2])
+    return np.vstack([own, others[others[:, 2] - own[nearest, 2] < _BASE + _SLOPE * distance]])
 
 
 def _rim(terrain: np.ndarray) -> np.ndarray:

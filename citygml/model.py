@@ -64,6 +64,7 @@ class CityModel:
     terrain: np.ndarray  # (triangles, 3, 3), facing up; possibly none
     frame: Frame
     warnings: tuple[str, ...] = ()
+    contents: tuple[tuple[str, int], ...] = ()  # What was read, such as ("Buildings in LoD2", 12)
 
     @cached_property
     def mesh(self) -> Mesh:

@@ -8,7 +8,7 @@ from typing import Literal
 from citygml.frame import Site
 
 
-def _no_site() -> None:
+def no_site() -> None:
     return None
 
 
@@ -16,7 +16,7 @@ def _no_site() -> None:
 class ReadOptions:
     crs: str | None = None
     """Replaces the coordinate system that the files name."""
-    near: Callable[[], Site | None] = _no_site
+    near: Callable[[], Site | None] = no_site
     """Gives a place near the model. It is asked only where the coordinates are ambiguous."""
     context: tuple[Path, ...] = ()
     """Models that shade and reflect, but are not assessed."""

@@ -1,36 +1,95 @@
-"""Reading any number of files as one model."""
+"""Reading any number of files as one scene."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
 from pathlib import Path
 
-from citygml.assemble import assemble
-from citygml.document import read_citygml
+import numpy as np
+import pyproj
+
+from citygml.assemble import Assembly
 from citygml.draft import Draft
-from citygml.errors import ModelError
-from citygml.files import UNPACKING_ERRORS, model_files, streams
+from citygml.files import model_files
+from citygml.formats import file_drafts
+from citygml.identity import boxes_of
 from citygml.model import CityModel
 from citygml.options import ReadOptions
+from citygml.pieces import joined, size_of
+
+PIECE_SIZE = 120_000
+"""Polygons, after which a piece ends with the draft at hand."""
 
 _DEFAULTS = ReadOptions()
 
 
 def read_model(paths: Sequence[Path], options: ReadOptions = _DEFAULTS) -> CityModel:
     """The files and folders as one scene."""
-    files = [file for path in paths for file in model_files(path)]
-    return assemble([draft for file in files for draft in read_drafts(file)], options.crs)
+    return joined(list(stream_models(paths, options)))
 
 
 def stream_models(paths: Sequence[Path], options: ReadOptions = _DEFAULTS) -> Iterator[CityModel]:
-    """The same scene in pieces of bounded size. All warnings are on the last."""
-    yield read_model(paths, options)
+    """The same scene in pieces of bounded size, each in a frame of its own.
+
+    All are in one CRS, or in none. Each building is in one piece, under an id that no other has.
+    The warnings are on the last piece.
+    """
+    assembly = Assembly(options.crs, options.near)
+    pieces = _pieces(paths, options, assembly)
+    held = next(pieces)
+    for piece in pieces:
+        if size_of(held) + size_of(piece) <= PIECE_SIZE:
+            held = joined([held, piece])
+        else:
+            yield held
+            held = piece
+    yield assembly.finished(held)
 
 
-def read_drafts(path: Path) -> list[Draft]:
-    try:
-        return [read_citygml(name, stream) for name, stream in streams(path)]
-    except UNPACKING_ERRORS as error:
-        raise ModelError(
-            f"{path} is damaged or cut short: {error}.\nDownload or pack it again."
-        ) from error
-    except OSError as error:
-        raise ModelError(f"{path} cannot be read: {error.strerror}.\nCheck the path.") from error
+def _pieces(paths: Sequence[Path], options: ReadOptions, assembly: Assembly) -> Iterator[CityModel]:
+    rasters, boxes = options.terrain or options.surface or options.canopy, [np.empty((0, 4))]
+    for batch in _batches(_drafts(paths, options)):
+        piece = assembly.piece(batch)
+        del batch[:]
+        if rasters:
+            boxes.append(_plan_boxes(piece))
+        yield piece
+    if rasters and assembly.frame and len(np.vstack(boxes)):
+        from citygml.gis.rasters import raster_drafts
+
+        crs = None if assembly.frame.crs is None else pyproj.CRS(assembly.frame.crs)
+        for batch in _batches(raster_drafts(options, crs, np.vstack(boxes))):
+            yield assembly.piece(batch, projected=True)
+
+
+def _drafts(paths: Sequence[Path], options: ReadOptions) -> Iterator[Draft]:
+    """Those of the assessed models, then of the context. A mistyped folder is noticed first."""
+    files = [
+        (file, assessed)
+        for group, assessed in ((paths, True), (options.context, False))
+        for path in group
+        for file in model_files(path)
+    ]
+    for file, assessed in files:
+        for draft in file_drafts(file, options, assessed):
+            if options.terrain:
+                draft.notes["Terrain polygons replaced by --terrain"] += draft.drop_terrain()
+            yield draft
+
+
+def _batches(drafts: Iterable[Draft]) -> Iterator[list[Draft]]:
+    batch, size = [], 0
+    for draft in drafts:
+        batch.append(draft)
+        size += draft.size
+        if size >= PIECE_SIZE:
+            yield batch
+            batch, size = [], 0
+    if batch:
+        yield batch
+
+
+def _plan_boxes(piece: CityModel) -> np.ndarray:
+    """(buildings, 4) west, south, east and north, in the CRS."""
+    in_crs = replace(piece.polygons, vertices=piece.frame.to_crs(piece.polygons.vertices))
+    boxes = boxes_of(in_crs, piece.labels.building, len(piece.buildings))
+    return np.array([box for box in boxes if box]).reshape(-1, 9)[:, [0, 1, 3, 4]]

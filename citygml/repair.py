@@ -11,6 +11,7 @@ from citygml.ragged import starts_of
 _SAME_POINT = 1e-6  # m
 _LEAST_AREA = 1e-6  # m²
 _MOST_WARP = 0.2  # m from the mean plane
+_MOST_WINDING = 100  # Outline over width. A scribble beyond it has too many crossings to mend.
 
 
 def repaired(polygons: Polygons, notes: Notes) -> tuple[Polygons, np.ndarray]:
@@ -66,6 +67,8 @@ def _untangled(rings: list[np.ndarray]) -> list[list[np.ndarray]]:
     if not shapely.LinearRing(outlines[0]).is_ccw:
         plane, outlines = plane[::-1], [outline[:, ::-1] for outline in outlines]
     shape = shapely.Polygon(outlines[0], outlines[1:])
+    if shape.length > _MOST_WINDING * np.ptp(outlines[0], axis=0).max():
+        return []
     valid = shapely.make_valid(shape, method="structure", keep_collapsed=False)
     return [
         [centre + shapely.get_coordinates(ring)[:-1] @ plane for ring in shapely.get_rings(piece)]

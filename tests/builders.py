@@ -8,8 +8,8 @@ import pandas as pd
 import pvlib
 
 from citygml.assemble import assemble
-from citygml.document import read_citygml
 from citygml.draft import Draft, Face
+from citygml.formats import stream_drafts
 from weather.series import Weather
 
 ORIGIN = (500_000, 5_540_000, 100)  # On the central meridian of UTM zone 32, so y is true north
@@ -48,7 +48,7 @@ def model_of(*shapes):
 
 
 def read_text(text, crs=None):
-    return assemble([read_citygml("test.gml", io.BytesIO(text.encode()))], crs)
+    return assemble(stream_drafts("test.gml", io.BufferedReader(io.BytesIO(text.encode()))), crs)
 
 
 def ring_xml(ring, origin=ORIGIN):

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from citygml.assemble import STEEPEST_ROOF
+from citygml.cleaning import STEEPEST_ROOF
 from citysun.errors import InputError
 from citysun.points import COLUMNS
 from citysun.radiance.agreement import agreement

@@ -7,7 +7,7 @@ import pyproj
 import pytest
 from pytest import approx
 
-from citygml.crs import horizontal_crs
+from citygml.crs import named_system
 from citygml.model import Kind
 from citygml.read import read_model
 from tests.builders import (
@@ -151,7 +151,7 @@ def test_packed_files_are_one_scene_with_each_building_once(tmp_path):
         archive.writestr("tile b.gml", citygml({"a": HOUSE, "b": box(40, 0, 2, 2, 2)}))
         archive.writestr("__MACOSX/._tile b.gml", "junk")
     model = read_model([tmp_path / "a.gml.gz", tmp_path / "b.zip"])
-    assert model.buildings.id.tolist() == ["a", "b", "b-4"]
+    assert model.buildings.id.tolist() == ["a", "b", "b-500040-5540000"]
     assert model.area_of(Kind.ROOF) == approx(60 + 25 + 4)
 
 
@@ -182,4 +182,4 @@ def test_model_is_turned_to_true_north():
     ],
 )
 def test_spellings_of_a_coordinate_system(name, code):
-    assert horizontal_crs(name).to_epsg() == code
+    assert named_system(name).name == f"EPSG:{code}"

@@ -1,0 +1,132 @@
+"""The content of a file, plain or packed, as streams of bytes. Nothing is unpacked to disk."""
+
+import bz2
+import gzip
+import io
+import lzma
+import re
+import tarfile
+import zipfile
+import zlib
+from collections.abc import Callable, Generator, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import IO, Any
+
+from citygml import limits
+from citygml.errors import ModelError
+
+HEAD = 1 << 16
+"""Bytes that `peek` gives of a stream."""
+
+Streams = Generator[tuple[str, io.BufferedReader], None, None]
+
+_COMPRESSED: dict[bytes, Callable[[IO[bytes]], Any]] = {
+    b"\x1f\x8b": gzip.open,
+    b"BZh": bz2.open,
+    b"\xfd7zXZ": lzma.open,
+}
+_DAMAGE = zlib.error, lzma.LZMAError, zipfile.BadZipFile, tarfile.TarError
+_UNREADABLE = {b"7z\xbc\xaf": "7-Zip", b"Rar!": "RAR"}
+_MEMBER = re.compile(r"\.(gml|citygml|xml|(city)?jsonl?|ndjson|zip|tar|t?gz|bz2|xz)$", re.I)
+
+
+def may_hold_city(name: str) -> bool:
+    """Whether a relative path may be that of CityGML or CityJSON, packed or not."""
+    return bool(_MEMBER.search(name)) and not is_hidden(name)
+
+
+def is_hidden(name: str) -> bool:
+    return any(re.match(r"\.[^.]|__MACOSX", part) for part in re.split(r"[/\\]", name))
+
+
+def streams(path: Path) -> Streams:
+    """The name and content of a file, or of each file in an archive that may be a model."""
+    with _plain_errors(str(path)):
+        file, size = path.open("rb", buffering=HEAD), path.stat().st_size
+    with file:
+        assert isinstance(file, io.BufferedReader)
+        yield from _Unpacking(str(path), size).streams(str(path), file, 0)
+
+
+@contextmanager
+def _plain_errors(name: str) -> Iterator[None]:
+    try:
+        yield
+    except ModelError:
+        raise
+    except RuntimeError as error:  # A password, or a method such as Deflate64
+        raise ModelError(f"{name} cannot be unpacked: {error}.\nUnpack it first.") from error
+    except (OSError, EOFError, ValueError, *_DAMAGE) as error:
+        if isinstance(error, OSError) and error.filename:
+            message = f"{name} cannot be read: {error.strerror}.\nCheck the path."
+        else:
+            message = f"{name} is damaged or cut short: {error}.\nDownload or pack it again."
+        raise ModelError(message) from error
+
+
+class _Unpacking:
+    """The layers of one file, with a count of the bytes that come out of them."""
+
+    def __init__(self, name: str, size: int) -> None:
+        self._name, self._left = name, limits.ARCHIVE_GRACE + limits.ARCHIVE_RATIO * size
+
+    def spend(self, count: int) -> None:
+        self._left -= count
+        if self._left < 0:
+            raise ModelError(
+                f"{self._name} unpacks to more than {limits.ARCHIVE_RATIO} times its size, "
+                "which no city model does.\nIf you trust it, unpack it first."
+            )
+
+    def streams(self, name: str, stream: io.BufferedReader, depth: int) -> Streams:
+        head = stream.peek(HEAD)
+        for magic, kind in _UNREADABLE.items():
+            if head.startswith(magic):
+                raise ModelError(f"{name} is a {kind} archive.\nUnpack it first.")
+        unpack = next((how for magic, how in _COMPRESSED.items() if head.startswith(magic)), None)
+        if unpack:
+            members: Iterator[tuple[str, IO[bytes]]] = iter([(name, unpack(stream))])
+        elif head.startswith(b"PK"):
+            members = _zipped(name, io.BytesIO(stream.read()) if depth else stream)
+        elif head[257:262] == b"ustar":
+            members = _tarred(name, stream)
+        else:
+            yield name, stream
+            return
+        if depth == limits.ARCHIVE_DEPTH:
+            raise ModelError(
+                f"{name} is packed more than {limits.ARCHIVE_DEPTH} times over.\nUnpack it first."
+            )
+        for member, content in members:
+            metered: Any = io.BufferedReader(_Metered(member, content, self.spend), HEAD)
+            yield from self.streams(member, metered, depth + 1)
+
+
+class _Metered(io.RawIOBase):
+    def __init__(self, name: str, content: IO[bytes], spend: Callable[[int], None]) -> None:
+        self._name, self._content, self._spend = name, content, spend
+
+    def readable(self) -> bool:
+        return True
+
+    def readinto(self, buffer: Any) -> int:
+        with _plain_errors(self._name):
+            data = self._content.read(len(buffer))
+        self._spend(len(data))
+        buffer[: len(data)] = data
+        return len(data)
+
+
+def _zipped(name: str, file: IO[bytes]) -> Iterator[tuple[str, IO[bytes]]]:
+    with _plain_errors(name), zipfile.ZipFile(file) as archive:
+        for member in sorted(filter(may_hold_city, archive.namelist())):
+            yield f"{name}:{member}", archive.open(member)
+
+
+def _tarred(name: str, file: IO[bytes]) -> Iterator[tuple[str, IO[bytes]]]:
+    with _plain_errors(name), tarfile.open(fileobj=file, mode="r|") as archive:
+        for member in archive:
+            wanted = member.isfile() and may_hold_city(member.name)
+            if wanted and (content := archive.extractfile(member)):
+                yield f"{name}:{member.name}", content

@@ -1,0 +1,1 @@
+"""CityJSON up to 2.0, and CityJSONSeq."""

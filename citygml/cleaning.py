@@ -1,0 +1,54 @@
+"""From polygons as files have them to valid ones that face outward, each once and of a kind."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from citygml.draft import Role
+from citygml.errors import Notes
+from citygml.mesh import triangulate
+from citygml.model import Kind, Labels
+from citygml.orientation import faces_inward
+from citygml.polygons import Polygons
+from citygml.repair import repaired
+
+STEEPEST_ROOF = 85  # degrees, after Fath (2018), chapter 4
+_STEEPEST_FLOOR = 135  # degrees; a polygon without meaning that leans further faces the ground
+
+
+def cleaned(polygons: Polygons, labels: Labels, notes: Notes) -> tuple[Polygons, Labels]:
+    """The polygons are in local metres, and the labels hold a `Role` in the place of the kind."""
+    polygons, source = repaired(polygons, notes)
+    labels = labels.take(source)
+    if not len(polygons):
+        return polygons, labels
+    kept = _distinct(polygons, labels.shell)
+    if len(kept) < len(polygons):
+        notes["Repeated polygons counted once"] += len(polygons) - len(kept)
+        polygons, labels = polygons.take(kept), labels.take(kept)
+    matters = labels.kind != Role.OTHER
+    inward = faces_inward(polygons, labels.shell, labels.kind == Role.ROOF, matters)
+    notes["Polygons turned to face outward"] += int((inward & matters).sum())
+    polygons = polygons.flipped(inward) if inward.any() else polygons
+    return polygons, replace(labels, kind=_kinds(labels.kind, polygons.tilt))
+
+
+def terrain_triangles(terrain: Polygons) -> np.ndarray:
+    terrain, _ = repaired(terrain, Notes())
+    if not len(terrain):
+        return np.empty((0, 3, 3))
+    return triangulate(terrain.flipped(terrain.normal[:, 2] < 0)).corners
+
+
+def _distinct(polygons: Polygons, shell: np.ndarray) -> np.ndarray:
+    """The first of the polygons of each shell that share their centre and area."""
+    keys = np.column_stack([shell, np.round(polygons.centre * 1e4), np.round(polygons.area * 1e4)])
+    order = np.lexsort(keys.T)
+    return np.sort(order[np.append(True, np.diff(keys[order], axis=0).any(axis=1))])
+
+
+def _kinds(role: np.ndarray, tilt: np.ndarray) -> np.ndarray:
+    """Tilt tells roofs from facades, whatever the file calls them."""
+    floor = (role == Role.FLOOR) | ((role == Role.UNKNOWN) & (tilt > _STEEPEST_FLOOR))
+    conditions = [role == Role.OTHER, floor, tilt < STEEPEST_ROOF]
+    return np.select(conditions, [Kind.OTHER, Kind.FLOOR, Kind.ROOF], Kind.FACADE).astype(np.uint8)

@@ -1,0 +1,1 @@
+"""CityGML 1.0, 2.0 and 3.0. They differ in namespaces, so names alone are used."""
