@@ -42,12 +42,13 @@ class City:
             piece.shown(values_of(piece.part, self.tile(piece.part), view, self.clock))
             for piece in self.pieces
         ]
-        known = np.concatenate(values)
-        known = known[np.isfinite(known)]
-        scale = scale_for(view.layer, known.min(initial=np.inf), known.max(initial=-np.inf))
-        return scale, [
-            scale.paint(shown, piece.item) for shown, piece in zip(values, self.pieces, strict=True)
-        ]
+        least = min(np.fmin.reduce(shown, initial=np.inf) for shown in values)
+        greatest = max(np.fmax.reduce(shown, initial=-np.inf) for shown in values)
+        if view.layer == "hour":  # One scale for a whole day, so that its hours can be compared
+            least, greatest = 0, self.clock.brightest(view.step)
+        scale = scale_for(view.layer, least, greatest)
+        pairs = zip(values, self.pieces, strict=True)
+        return scale, [scale.paint(shown, piece.item, piece.grey) for shown, piece in pairs]
 
     def modules(self) -> Iterator[np.ndarray]:
         """For each tile, (modules, 4, 3) corners, drawn in a little so that each stands out."""

@@ -11,6 +11,7 @@ from citysun.store.tables import step_starts
 from weather.series import Weather
 
 _AFTERNOON = 15 * 60
+_TWILIGHT = 50.0  # W/m²
 
 
 class Clock:
@@ -34,6 +35,11 @@ class Clock:
     def sunny_step(self) -> int:
         """An afternoon with shadows to look at."""
         return self.step_at(int(np.bincount(self.day, self.weather.dni).argmax()), _AFTERNOON)
+
+    def brightest(self, step: int) -> float:
+        """About the most W/m² that a plane gets on the day of a step."""
+        light = self.weather.dni + self.weather.dhi
+        return max(float(light[self.day == self.day[step]].max()), _TWILIGHT)
 
     def parse(self, text: str) -> int:
         """The step that holds a time like 06-21T15:00."""

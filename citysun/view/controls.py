@@ -59,10 +59,9 @@ class Controls:
         slider = self._plotter.add_slider_widget(
             lambda _: None, (0, greatest or 0.4), style="modern", color=INK
         )
-        slider.AddObserver(
-            "InteractionEvent" if live else "EndInteractionEvent", lambda *_: moved(look.GetValue())
-        )
         look = slider.GetRepresentation()
+        event = "InteractionEvent" if live else "EndInteractionEvent"
+        slider.AddObserver(event, lambda *_: moved(look.GetValue()))
         height = -_TOP - (len(self._buttons) + 0.8) * _PITCH - row * 64
         anchor(look.GetPoint1Coordinate(), (0, 1), (EDGE, round(height)))
         anchor(look.GetPoint2Coordinate(), (0, 1), (EDGE + 240, round(height)))

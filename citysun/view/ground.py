@@ -13,6 +13,7 @@ _LIT, _SHADED = np.array([232, 231, 226]), np.array([128, 134, 150])
 _NODES = 160  # Along each side
 _PIXELS = 768
 _RAYS = 4  # For each pixel
+_PATTERN = 5  # Pixels after which the directions repeat
 _BANDS = 12  # Of the sky, in which directions are sorted
 _MARGIN = 0.12  # Of the buildings' extent
 _LEAST_MARGIN = 30.0  # m
@@ -74,9 +75,9 @@ class Ground:
         if sharp:
             sun = sources.direction[sources.sun_index[steps[sources.sun_step]]]
             return 1 - of_sun / weight.sum() * (1 - ndimage.gaussian_filter(passes(sun), 0.6))
-        # Drawn in proportion to their light, and spread evenly over any few neighbouring pixels
+        # Drawn in proportion to their light, in a pattern that the blur averages out exactly
         row, column = np.divmod(np.arange(_PIXELS**2), _PIXELS)
-        spread = (0.7548777 * column + 0.5698403 * row) % 1
+        spread = ((2 * row + column) % _PATTERN * _PATTERN + row % _PATTERN + 0.5) / _PATTERN**2
         x, y, z = sources.direction.T
         order = np.argsort(np.arctan2(x, y) + 10 * np.floor(z * _BANDS))
         shares = np.cumsum(weight[order]) / weight.sum()
@@ -84,10 +85,10 @@ class Ground:
             order[np.searchsorted(shares[:-1], (spread + ray) / _RAYS)] for ray in range(_RAYS)
         )
         mean = sum(passes(sources.direction[index]) for index in drawn) / _RAYS
-        return ndimage.gaussian_filter(mean, 2)
+        return ndimage.gaussian_filter(ndimage.uniform_filter(mean, _PATTERN), 1)
 
     def _lattice(self, count: int) -> np.ndarray:
-        x, y = np.linspace(*self._box, count).T
+        x, y = np.linspace(self._box[0], self._box[1], count).T
         return np.dstack(np.meshgrid(x, y)).reshape(-1, 2)
 
     def _heights(self) -> np.ndarray:

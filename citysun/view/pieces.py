@@ -1,7 +1,7 @@
 """A tile as triangles to draw, in as much detail as the size of the results allows."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
@@ -10,9 +10,10 @@ import shapely
 from citygml.model import Kind
 from citysun.store.reader import Part
 from citysun.tables import ratio
+from citysun.view.colours import HIDDEN, greys
 from citysun.view.layers import Values
 from citysun.view.layout import Placed
-from citysun.view.texture import Texture, texture_of
+from citysun.view.texture import texture_of
 
 Detail = Literal["sensor", "surface", "building"]
 
@@ -21,7 +22,7 @@ MOST_SURFACES = 200_000
 
 # A block's corners are those of its base, anticlockwise, and then those of its top.
 _WALLS = [[[a, b, b + 4], [a, b + 4, a + 4]] for a, b in ((0, 1), (1, 2), (2, 3), (3, 0))]
-_BLOCK = np.array([[[4, 5, 6], [4, 6, 7]], *_WALLS]).reshape(-1, 3)
+_BLOCK = np.array([[[4, 5, 6], [4, 6, 7]], *_WALLS], np.int32).reshape(-1, 3)
 _IS_WALL = np.arange(len(_BLOCK)) >= 2
 
 
@@ -34,17 +35,14 @@ class Piece:
     triangles: np.ndarray  # (triangles, 3) int32
     group: np.ndarray  # (triangles,) or -1
     surface_group: np.ndarray  # (surfaces,)
-    texture: Texture | None = None
-
-    @property
-    def item(self) -> np.ndarray:
-        """For each pixel or else each triangle, its index into `shown`, or -1."""
-        return self.group if self.texture is None else self.texture.sensor
+    item: np.ndarray  # for each pixel or else each triangle: its index into `shown`, or -1
+    grey: np.ndarray  # the same shape: its colour without a value
+    uv: np.ndarray | None = None  # (triangles, 3, 2), if the items are pixels
 
     def shown(self, values: Values) -> np.ndarray:
-        return self.group_means(values) if self.texture is None else values.sensor
-
-    def group_means(self, values: Values) -> np.ndarray:
+        """The values of the sensors, or else the means of the groups."""
+        if self.uv is not None:
+            return values.sensor
         weight = np.where(np.isnan(values.surface), 0, values.weight)
         amounts = weight * np.nan_to_num(values.surface), weight
         count = self.group.max(initial=0) + 1
@@ -63,22 +61,25 @@ def detail_for(parts: Sequence[Part]) -> Detail:
 def piece_of(placed: Placed, detail: Detail, spacing: float) -> Piece:
     if detail == "building":
         return _blocks(placed)
-    tile, mesh, texture = placed.tile, placed.model.mesh, None
-    if detail == "sensor":
-        # In the tile's own frame, where the polygons' axes are those of the sensors' grid
-        model = tile.model.take(np.flatnonzero(placed.shown))
-        polygon = (np.cumsum(placed.shown) - 1)[tile.sensors.polygon]
-        mesh = model.mesh
-        texture = texture_of(model.polygons, mesh, tile.sensors.position, polygon, spacing)
-    corners = mesh.corners if texture is None else placed.points(mesh.corners)
-    return Piece(
-        placed.part,
-        corners.reshape(-1, 3).astype(np.float32),
-        np.arange(corners.size // 3, dtype=np.int32).reshape(-1, 3),
-        placed.surface[mesh.polygon].astype(np.int32),
-        np.arange(len(tile.surface_polygon), dtype=np.int32),
-        texture,
+    # In the tile's own frame, where the polygons' axes are those of the sensors' grid
+    tile, model = placed.tile, placed.tile.model.take(np.flatnonzero(placed.shown))
+    mesh, polygon = model.mesh, (np.cumsum(placed.shown) - 1)[tile.sensors.polygon]
+    hidden = (placed.surface >= 0) & (np.bincount(polygon, minlength=len(model.polygons)) == 0)
+    grey = np.where(hidden, HIDDEN, greys(model.polygons.normal))
+    group = placed.surface[mesh.polygon].astype(np.int32)
+    piece = Piece(
+        part=placed.part,
+        points=placed.points(mesh.corners).reshape(-1, 3).astype(np.float32),
+        triangles=np.arange(3 * len(group), dtype=np.int32).reshape(-1, 3),
+        group=group,
+        surface_group=np.arange(len(tile.surface_polygon), dtype=np.int32),
+        item=group,
+        grey=grey[mesh.polygon],
     )
+    if detail == "surface":
+        return piece
+    texture = texture_of(model.polygons, mesh, tile.sensors.position, polygon, spacing)
+    return replace(piece, item=texture.sensor, grey=grey[texture.polygon], uv=texture.uv)
 
 
 def _blocks(placed: Placed) -> Piece:
@@ -107,10 +108,14 @@ def _blocks(placed: Placed) -> Piece:
         vertices[:, 2], np.searchsorted(of_vertex, np.arange(len(buildings)))
     )
     heights = np.repeat(np.column_stack([base, top]), 4, axis=1)
+    group = (2 * buildings[:, None] + _IS_WALL).ravel().astype(np.int32)
+    first_corner = 8 * np.arange(len(buildings), dtype=np.int32)
     return Piece(
-        placed.part,
-        np.dstack([np.tile(plan, (1, 2, 1)), heights]).reshape(-1, 3).astype(np.float32),
-        (8 * np.arange(len(buildings))[:, None, None] + _BLOCK).reshape(-1, 3).astype(np.int32),
-        (2 * buildings[:, None] + _IS_WALL).ravel().astype(np.int32),
-        (2 * tile.surface_building + is_wall).astype(np.int32),
+        part=placed.part,
+        points=np.dstack([np.tile(plan, (1, 2, 1)), heights]).reshape(-1, 3).astype(np.float32),
+        triangles=(first_corner[:, None, None] + _BLOCK).reshape(-1, 3),
+        group=group,
+        surface_group=(2 * tile.surface_building + is_wall).astype(np.int32),
+        item=group,
+        grey=greys(np.eye(3)[[2, 0]])[group % 2],
     )

@@ -26,7 +26,7 @@ def plotter(
     off_screen: bool = False,
     window_size: tuple[int, int] = _WINDOW,
 ) -> pv.Plotter:
-    """The city, ready for `.show()` or `.screenshot(path)`. The options are those of `citysun view`.
+    """The city, ready for `.show()` or `.screenshot(path)`. Options are as in `citysun view`.
 
     An `off_screen` plotter has no buttons. Raises `OSError` where no OpenGL can be had.
     """

@@ -13,8 +13,8 @@ from citysun.view.layers import View
 from citysun.view.pieces import Piece
 
 _CREASE = 12  # Degrees between two triangles from which their edge is drawn
-_MODULE = "#16264a"
-_MARKER = "#00c8ff"
+_OUTLINE, _MODULE, _MARKER = "#14101e", "#16264a", "#00c8ff"
+_NEARER = 0.9994
 _BEARING, _ELEVATION = np.radians([22, 36])  # Of the camera, from south towards the sunny side
 _FIELD = 24  # Degrees from the bottom of the picture to its top
 _FILLED = 0.94, 0.8  # Shares of the picture's width and height
@@ -27,20 +27,15 @@ class Stage:
         self.plotter, self.city = plotter, city
         plotter.set_background(BACKGROUND)
         self._ground = self._add(_ground_mesh(city.ground.nodes()), "ground", pickable=False)
+        self._on_top: dict[str, pv.Actor] = {}
+        plotter.renderer.AddObserver("StartEvent", self._bring_forward)
         self._modules: list[pv.Actor] = []
         self._meshes = [_piece_mesh(piece) for piece in city.pieces]
         self._actors = []
         for number, mesh in enumerate(self._meshes):
             self._actors.append(self._add(mesh, f"buildings-{number}"))
-            _recede(self._actors[-1], 2)
             if city.detail == "sensor":
-                self._add(
-                    _edges(mesh, _CREASE),
-                    f"edges-{number}",
-                    color="#14101e",
-                    opacity=0.4,
-                    pickable=False,
-                )
+                self._add_on_top(_edges(mesh), f"edges-{number}", color=_OUTLINE, opacity=0.35)
 
     def paint(self, view: View) -> Scale:
         scale, colours = self.city.colours(view)
@@ -60,8 +55,7 @@ class Stage:
         if shown and not self._modules:
             for number, corners in enumerate(filter(len, self.city.modules())):
                 mesh, name = _mesh_of(corners), f"modules-{number}"
-                self._modules.append(self._add(mesh, name, color=_MODULE, pickable=False))
-                _recede(self._modules[-1], 1)
+                self._modules.append(self._add_on_top(mesh, name, color=_MODULE))
         for actor in self._modules:
             actor.visibility = shown
 
@@ -77,10 +71,9 @@ class Stage:
 
     def mark(self, corners: np.ndarray | None) -> None:
         """Outline some (triangles, 3, 3), in place of those before."""
-        self.plotter.remove_actor("selection", render=False)
+        self.plotter.remove_actor(self._on_top.pop("selection", None), render=False)
         if corners is not None:
-            outline = _edges(_mesh_of(corners), _CREASE)
-            self._add(outline, "selection", color=_MARKER, line_width=4, pickable=False)
+            self._add_on_top(_edges(_mesh_of(corners)), "selection", color=_MARKER, line_width=4)
 
     def look_at(self, points: np.ndarray) -> None:
         """Fill the picture with (points, 3), seen from the side of the equator."""
@@ -101,17 +94,23 @@ class Stage:
         self.plotter.camera.view_angle = _FIELD
         self.plotter.reset_camera_clipping_range()
 
+    def _add_on_top(self, mesh: pv.PolyData, name: str, **style: Any) -> pv.Actor:
+        self._on_top[name] = self._add(mesh, name, pickable=False, **style)
+        return self._on_top[name]
+
+    def _bring_forward(self, *_: object) -> None:
+        """Shrink lines and modules towards the eye, which moves them in depth alone.
+
+        So they win over the surfaces that they lie on, by a pixel's width at any distance.
+        """
+        for actor in self._on_top.values():
+            actor.origin, actor.scale = self.plotter.camera.position, _NEARER
+
     def _add(self, mesh: pv.PolyData, name: str, **style: Any) -> pv.Actor:
         style.setdefault("color", "white")
         return self.plotter.add_mesh(
             mesh, name=name, lighting=False, reset_camera=False, render=False, **style
         )
-
-
-def _recede(actor: pv.Actor, steps: int) -> None:
-    """Let lines and modules win over the surfaces that they lie on."""
-    actor.mapper.SetResolveCoincidentTopologyToPolygonOffset()
-    actor.mapper.SetRelativeCoincidentTopologyPolygonOffsetParameters(steps / 2, steps)
 
 
 def _mesh_of(corners: np.ndarray) -> pv.PolyData:
@@ -122,13 +121,13 @@ def _mesh_of(corners: np.ndarray) -> pv.PolyData:
 
 def _piece_mesh(piece: Piece) -> pv.PolyData:
     mesh = pv.PolyData.from_regular_faces(piece.points, piece.triangles)
-    if piece.texture is not None:
-        mesh.active_texture_coordinates = piece.texture.uv.reshape(-1, 2)
+    if piece.uv is not None:
+        mesh.active_texture_coordinates = piece.uv.reshape(-1, 2)
     return mesh
 
 
-def _edges(mesh: pv.PolyData, crease: float) -> pv.PolyData:
-    return mesh.clean().extract_feature_edges(crease, manifold_edges=False, clear_data=True)
+def _edges(mesh: pv.PolyData) -> pv.PolyData:
+    return mesh.clean().extract_feature_edges(_CREASE, manifold_edges=False, clear_data=True)
 
 
 def _ground_mesh(nodes: np.ndarray) -> pv.PolyData:

@@ -20,6 +20,7 @@ _APART = 1e5  # m between surfaces, in the search for each pixel's sensor
 @dataclass(frozen=True)
 class Texture:
     sensor: np.ndarray  # (rows, columns) each pixel's, or -1
+    polygon: np.ndarray  # (rows, columns)
     uv: np.ndarray  # (triangles, 3, 2) 0 to 1 along the columns and along the rows
 
 
@@ -37,17 +38,22 @@ def texture_of(
         plane = np.einsum("pij,pj->pi", polygons.axes[owner, :2], points - polygons.centre[owner])
         return (plane - middle[owner]) / spacing * lit[owner, None] + size[owner] / 2
 
-    counts = size.prod(axis=1) * lit
+    counts = size.prod(axis=1)
     owner = np.repeat(np.arange(len(polygons)), counts)
     place = np.column_stack(np.divmod(ranks(counts), size[owner, 0])[::-1])
-    sensor = np.full((height, width), -1, np.int32)
+    column, row = (corner[owner] + place).T
+    sensor, pixel_polygon = (
+        np.full((height, width), -1, np.int32),
+        np.zeros((height, width), np.int32),
+    )
+    pixel_polygon[row, column] = owner
     if len(polygon):
         sensors = KDTree(np.column_stack([in_pixels(position, polygon), polygon * _APART]))
-        column, row = (corner[owner] + place).T
-        sensor[row, column] = sensors.query(np.column_stack([place + 0.5, owner * _APART]))[1]
+        pixels = np.column_stack([place + 0.5, owner * _APART])[lit[owner]]
+        sensor[row[lit[owner]], column[lit[owner]]] = sensors.query(pixels)[1]
     owner = np.repeat(mesh.polygon, 3)
     uv = (corner[owner] + in_pixels(mesh.corners.reshape(-1, 3), owner)) / (width, height)
-    return Texture(sensor, uv.reshape(-1, 3, 2).astype(np.float32))
+    return Texture(sensor, pixel_polygon, uv.reshape(-1, 3, 2).astype(np.float32))
 
 
 def _packed(size: np.ndarray) -> tuple[np.ndarray, tuple[int, int]]:

@@ -13,7 +13,7 @@ from citysun.view.overlay import Overlay
 from citysun.view.pieces import Piece
 from citysun.view.stage import Stage
 
-_DETAIL = {"sensor": "", "surface": " · means by surface", "building": " · means by building"}
+_DETAIL = {"sensor": "", "surface": ", by surface", "building": ", by building"}
 _NEIGHBOURHOOD = 25.0  # m around a chosen building
 
 
@@ -73,6 +73,6 @@ class Viewer:
         scale = self.stage.paint(self.view)
         buildings = sum(len(part.rows["buildings"]) for part in city.layout.parts)
         count = f"{buildings:,} building{'s' * (buildings != 1)}"
-        subtitle = f"{self.view.period(city.clock)} · {count}{_DETAIL[city.detail]}"
-        unit = unit_of(city.store, self.view.layer)
+        subtitle = f"{self.view.period(city.clock)} · {count}"
+        unit = unit_of(city.store, self.view.layer) + _DETAIL[city.detail]
         self.overlay.describe(layer.title, subtitle, unit, layer.blank, scale)

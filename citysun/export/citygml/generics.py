@@ -1,0 +1,59 @@
+"""Generic attributes, where the schema of each version of CityGML wants them."""
+
+import re
+from typing import Any
+
+from lxml import etree
+
+from citygml.gml.elements import LOCAL_NAME, Element
+from citysun.export.attributes import PREFIX
+
+_CITYGML = "http://www.opengis.net/citygml"
+# The properties of every city object that precede its generic attributes, besides GML's own
+_LEADING = {"creationDate", "terminationDate", "validFrom", "validTo", "externalReference"}
+_LEADING |= {"generalizesTo", "relativeToTerrain", "relativeToWater", "relatedTo", "appearance"}
+_TYPES = {float: "double", int: "int", bool: "int", str: "string"}
+
+
+def add_results(feature: Element, results: dict[str, Any]) -> None:
+    """Any results of an earlier export make way."""
+    for child in [child for child in feature if _is_result(child)]:
+        feature.remove(child)
+    match = re.search(r"/(\d\.0)}", feature.tag)
+    version = match[1] if match else "2.0"
+    place = next((index for index, child in enumerate(feature) if not _leads(child)), len(feature))
+    indent = feature[place - 1].tail if place else feature.text
+    for offset, (name, value) in enumerate(results.items()):
+        attribute = _attribute(version, name, value)
+        attribute.tail = indent
+        feature.insert(place + offset, attribute)
+
+
+def _attribute(version: str, name: str, value: Any) -> Element:
+    space, kind = f"{_CITYGML}/generics/{version}", _TYPES[type(value)]
+    if version == "3.0":
+        outer = etree.Element(
+            f"{{{_CITYGML}/3.0}}genericAttribute", nsmap={"core": f"{_CITYGML}/3.0"}
+        )
+        inner = etree.SubElement(
+            outer, f"{{{space}}}{kind.capitalize()}Attribute", nsmap={"gen": space}
+        )
+        etree.SubElement(inner, f"{{{space}}}name").text = name
+    else:
+        outer = inner = etree.Element(
+            f"{{{space}}}{kind}Attribute", name=name, nsmap={"gen": space}
+        )
+    etree.SubElement(inner, f"{{{space}}}value").text = str(int(value) if kind == "int" else value)
+    return outer
+
+
+def _leads(child: Element) -> bool:
+    name = LOCAL_NAME[child.tag]  # A comment has none.
+    of_gml = str(child.tag).startswith("{http://www.opengis.net/gml")
+    return not name or of_gml or name in _LEADING or name.endswith("Attribute")
+
+
+def _is_result(child: Element) -> bool:
+    if not LOCAL_NAME[child.tag].endswith("Attribute"):
+        return False
+    return (child.get("name") or child.findtext("*/{*}name") or "").startswith(PREFIX)
