@@ -10,7 +10,7 @@ from weather.series import Weather
 
 MONTHS = np.arange(1, 13)
 
-_BATCH = 256  # Surfaces whose light fits in the processor's cache
+_BATCH = 128  # Surfaces whose light fits in the processor's cache
 
 
 def month_of_steps(weather: Weather) -> np.ndarray:
@@ -31,11 +31,14 @@ def monthly_irradiation(tile: Tile, surfaces: np.ndarray, weather: Weather) -> n
     ]
     by_direction = np.column_stack([month.direction_sums for month in months]).astype(np.float32)
     by_channel = np.column_stack([month.channel_sums for month in months])
+    directions = np.ascontiguousarray(sources.direction.T)
     sums = np.empty((len(surfaces), len(MONTHS)))
     for start in range(0, len(surfaces), _BATCH):
         light = tile.surface_light(surfaces[start : start + _BATCH])
         whole = 255 if light.visible.dtype == np.uint8 else 1
-        arriving = np.maximum(light.normal @ sources.direction.T, 0) * light.visible
+        arriving = light.normal @ directions
+        np.maximum(arriving, 0, out=arriving)
+        arriving *= light.visible
         direct = arriving @ by_direction / whole
         sums[start : start + _BATCH] = direct + light.reflected @ by_channel
     return weather.irradiation(sums)

@@ -15,6 +15,7 @@ def report(directory: options.ResultsDirectory) -> None:
 def make_report(directory: Path) -> None:
     """End a command with the report. The results are stored by now, so a failure only warns."""
     try:
+        (directory / "report.html").unlink(missing_ok=True)  # It is of other results.
         report(directory)
     except Exception as error:  # noqa: BLE001
         cause = str(error).partition("\n")[0].rstrip(".") or type(error).__name__

@@ -7,7 +7,7 @@ from typing import Any
 from citysun.report.wording import number, terms_of
 from citysun.store.reader import Store
 
-_TRACING = {
+_SETTINGS = {
     "grid": "Spacing of the sensors, m",
     "bounces": "Bounces of light",
     "rays": "Rays from each sensor",
@@ -15,6 +15,12 @@ _TRACING = {
     "facade_albedo": "Reflectance of facades",
     "ground_albedo": "Reflectance of the ground",
     "ground": "Height of the ground",
+    "roofs": "Roofs given to footprints",
+    "only": "Only these buildings",
+    "within": "Only within",
+    "utc_offset": "Weather's clock, hours from UTC",
+    "time_shift": "Weather shifted by, minutes",
+    "step": "Time step, minutes",
     "tile_size": "Size of the tiles, m",
     "sensor_hours": "Hours stored for each sensor",
 }
@@ -71,7 +77,7 @@ def _site(store: Store) -> list[tuple[str, str]]:
 
 def _settings(sections: dict[str, dict[str, Any]]) -> list[tuple[str, str]]:
     return [
-        (_TRACING.get(key, key.replace("_", " ").capitalize()), _text(value))
+        (_SETTINGS.get(key, key.replace("_", " ").capitalize()), _text(value))
         for section in sections.values()
         for key, value in section.items()
         if value is not None and key != "albedo"  # It is only the default of the other three.

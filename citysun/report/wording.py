@@ -5,6 +5,9 @@ import pandas as pd
 from citysun.analysis.periods import days_of, is_a_year
 from citysun.store.reader import Store
 
+_NAMES = "January February March April May June July August September October November December"
+MONTHS = dict(enumerate(_NAMES.split(), start=1))
+
 _PREFIXES = {1e9: "T", 1e6: "G", 1e3: "M", 1: "k"}
 
 

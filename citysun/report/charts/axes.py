@@ -4,10 +4,10 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
 import numpy as np
-from markupsafe import Markup
+from markupsafe import Markup, escape
 
 from citysun.analysis.sums import round_step
-from citysun.report.wording import number
+from citysun.report.wording import MONTHS, number
 
 WIDTH, HEIGHT = 380, 250
 LEFT, RIGHT, TOP, BOTTOM = 42, 366, 26, 208
@@ -15,14 +15,15 @@ LEFT, RIGHT, TOP, BOTTOM = 42, 366, 26, 208
 
 def tag(name: str, content: str = "", **attributes: str | float) -> Markup:
     """An element, with its content escaped unless that is markup. `class_` stands for class."""
-    pairs = (
-        Markup(' {}="{}"').format(
-            key.rstrip("_").replace("_", "-"),
-            value if isinstance(value, str) else f"{round(float(value), 1):g}",
-        )
+    pairs = "".join(
+        f' {key.rstrip("_").replace("_", "-")}="{_attribute(value)}"'
         for key, value in attributes.items()
     )
-    return Markup("<{0}{1}>{2}</{0}>").format(name, Markup().join(pairs), content)
+    return Markup(f"<{name}{pairs}>{escape(content)}</{name}>")
+
+
+def _attribute(value: str | float) -> str:
+    return escape(value) if isinstance(value, str) else f"{value:.1f}"
 
 
 def label(text: str, x: float, y: float, anchor: str = "middle", style: str = "tick") -> Markup:
@@ -74,6 +75,10 @@ class Axis:
 
     def up(self, value: np.ndarray | float) -> np.ndarray:
         return BOTTOM + (TOP - BOTTOM) * self.share(value)
+
+
+def month_axis(months: Iterable[int]) -> Axis:
+    return Axis.of_names("Month", [MONTHS[month][0] for month in months])
 
 
 def framed(x: Axis, y: Axis, marks: Iterable[Markup]) -> Markup:

@@ -92,10 +92,9 @@ def cascade(title: str, names: list[str], left: np.ndarray, notes: list[str]) ->
     parts = [label(title, 0, 12, "start", "axis")]
     for row, (name, note) in enumerate(zip(names, notes, strict=True)):
         y, before = 22 + row * pitch, widths[max(row - 1, 0)]
-        place = {"x": start, "y": y, "height": pitch - 5}
         parts += [
-            tag("rect", width=before, class_="roof pale", **place),
-            tag("rect", width=widths[row], class_="roof", **place),
+            tag("rect", width=before, class_="roof pale", x=start, y=y, height=pitch - 5),
+            tag("rect", width=widths[row], class_="roof", x=start, y=y, height=pitch - 5),
             label(name, start - 8, y + pitch / 2 + 2, "end"),
             label(note, WIDTH, y + pitch / 2 + 2, "end"),
         ]

@@ -5,8 +5,8 @@ import pandas as pd
 
 from citysun.report.charts.axes import Axis
 from citysun.report.charts.marks import Chart, Series, cascade, lines
-from citysun.report.charts.sunlight import MONTHS, NAMES
-from citysun.report.wording import amount, number, percent, prefixed, share_of
+from citysun.report.charts.sunlight import NAMES
+from citysun.report.wording import MONTHS, amount, number, percent, prefixed, share_of
 
 _STAGES = {
     "shading": "Shade",
@@ -120,7 +120,7 @@ def _week(season: str, table: pd.DataFrame, most_kw: float) -> Chart:
     ]
     days = table.start.iloc[::24]
     ticks = {12.0 + 24 * place: str(day.day) for place, day in enumerate(days)}
-    month = " and ".join(MONTHS.split()[month - 1] for month in days.dt.month.unique())
+    month = " and ".join(MONTHS[month] for month in days.dt.month.unique())
     generation, demand, used = table[["generation_kw", "demand_kw", "self_consumed_kw"]].sum()
     finding = f"All plants generate {amount(generation, 'Wh')}."
     if demand > 0:

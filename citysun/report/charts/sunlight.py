@@ -3,19 +3,19 @@
 import numpy as np
 import pandas as pd
 
-from citysun.report.charts.axes import Axis
+from citysun.report.charts.axes import Axis, month_axis
 from citysun.report.charts.marks import COMPASS, Chart, Series, bars, lines
-from citysun.report.wording import percent, prefixed, rounded, share_of
+from citysun.report.wording import MONTHS, percent, prefixed, rounded, share_of
 
 NAMES = {"roof": "Roofs", "facade": "Facades"}
 DIRECTIONS = ["north", "north-east", "east", "south-east"]
 DIRECTIONS += ["south", "south-west", "west", "north-west"]
-MONTHS = "January February March April May June July August September October November December"
 
 
 def charts_of(tables: dict[str, pd.DataFrame], period: str) -> list[Chart]:
+    classes = tables["irradiation_classes"].groupby("kind", sort=False)
     return [
-        _irradiation(tables["irradiation_classes"], period),
+        *(_irradiation(rows, kind, period) for kind, rows in classes if rows.area.any()),
         _shading(tables["shading_classes"]),
         _cumulative(tables["cumulative_potential"]),
         _orientation(tables["orientation"], period),
@@ -30,26 +30,20 @@ def by_kind(table: pd.DataFrame, column: str, factor: float = 1) -> list[Series]
     ]
 
 
-def _irradiation(table: pd.DataFrame, period: str) -> Chart:
-    shaded = by_kind(table, "share", 100)
-    alone = [
-        one._replace(name=f"{one.name} with no neighbours", style=f"{one.style} rule")
-        for one in by_kind(table, "unshaded_share", 100)
+def _irradiation(table: pd.DataFrame, kind: str, period: str) -> Chart:
+    series = [
+        Series("As they stand", kind, 100 * table.share.to_numpy()),
+        Series("With no neighbours", "muted", 100 * table.unshaded_share.to_numpy()),
     ]
-    bounds = [0, *table.irradiation_to[table.kind == "roof"]]
-    commonest = [
-        f"{bounds[place]:,g} to {bounds[place + 1]:,g} kWh/m² on {one.name.lower()}"
-        for one in shaded
-        if np.nansum(one.y) > 0
-        for place in [int(np.nanargmax(one.y))]
-    ]
-    x = Axis.of_bounds(f"Irradiation, kWh/m² {period}", bounds)
+    commonest = table.loc[table.area.idxmax()]
+    x = Axis.of_bounds(f"Irradiation, kWh/m² {period}", [0, *table.irradiation_to])
     return Chart(
-        "Irradiation classes",
-        f"The commonest class is {', and '.join(commonest)}.",
-        bars(x, "% of the exposed area", shaded, alone),
-        shaded + alone,
-        table,
+        f"{NAMES[kind]} by irradiation",
+        f"The largest class, with {percent(commonest.share)} of the area, gets "
+        f"{commonest.irradiation_from:,g} to {commonest.irradiation_to:,g} kWh/m².",
+        bars(x, "% of the exposed area", series),
+        series,
+        table.drop(columns="kind"),
     )
 
 
@@ -122,9 +116,10 @@ def _months(table: pd.DataFrame) -> Chart:
     months, total = table.month.unique(), roofs.y + facades.y
     shares = [
         f"{percent(share_of(facades.y[place], total[place]))} of the sunlight in "
-        + MONTHS.split()[months[place] - 1]
+        + MONTHS[months[place]]
         for place in dict.fromkeys([int(total.argmin()), int(total.argmax())])
     ]
-    x = Axis.of_names("", [MONTHS.split()[month - 1][:3] for month in months])
     finding = f"Facades get {' and '.join(shares)}."
-    return Chart("Sunlight by month", finding, bars(x, unit, series), series, table)
+    return Chart(
+        "Sunlight by month", finding, bars(month_axis(months), unit, series), series, table
+    )

@@ -4,19 +4,41 @@ import numpy as np
 import pandas as pd
 
 from citysun.analysis.periods import season_months
+from citysun.analysis.sums import sector, sums_by
 from citysun.analysis.walls import STOREY
-from citysun.report.charts.axes import Axis
-from citysun.report.charts.marks import Chart, Series, bars, radar
-from citysun.report.wording import percent, rounded
+from citysun.report.charts.axes import Axis, month_axis
+from citysun.report.charts.marks import Chart, Series, bars, lines, radar
+from citysun.report.wording import MONTHS, percent, rounded
 
 _POINTS = "N NNE NE ENE E ESE SE SSE S SSW SW WSW W WNW NW NNW"
+_QUARTERS = {0: "north", 90: "east", 180: "south", 270: "west"}
 
 
 def charts_of(tables: dict[str, pd.DataFrame], latitude: float | None) -> list[Chart]:
     if tables["walls_by_height"].empty:
         return []
-    seasons = _seasons(tables["walls_by_orientation"], latitude)
-    return [*seasons, _heights(tables["walls_by_height"])]
+    facing = tables["walls_by_orientation"]
+    return [*_months(facing), *_seasons(facing, latitude), _heights(tables["walls_by_height"])]
+
+
+def _months(table: pd.DataFrame) -> list[Chart]:
+    """None for a single month."""
+    months = np.unique(table.month)
+    if len(months) < 2:
+        return []
+    amounts = {"area": table.area, "energy": table.area * table.daily_irradiation}
+    sums = sums_by({"facing": sector(table.azimuth, 4), "month": table.month}, **amounts)
+    daily = (sums.energy / sums.area).unstack("facing").rename(columns=_QUARTERS)
+    places = np.arange(len(months))
+    series = [Series(name.title(), name, daily[name].to_numpy(), places) for name in daily]
+    best = daily.mean().idxmax()
+    finding = (
+        f"Walls that face {best} get the most: from {rounded(daily[best].min())} kWh/m² a day in "
+        f"{MONTHS[daily[best].idxmin()]} to {rounded(daily[best].max())} in "
+        f"{MONTHS[daily[best].idxmax()]}."
+    )
+    picture = lines(month_axis(months), Axis.reaching("kWh/m² a day", daily.max()), series)
+    return [Chart("Walls by month", finding, picture, series, daily.reset_index())]
 
 
 def _seasons(table: pd.DataFrame, latitude: float | None) -> list[Chart]:

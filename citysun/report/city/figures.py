@@ -29,10 +29,10 @@ class Column:
 
 
 _BUILDINGS = [
+    Column("solar_energy_kwh", "Sunlight", "MWh", 1, 1e-3),
+    Column("irradiation", "Irradiation", "kWh/m²"),
     Column("roof_area", "Roofs", "m²"),
     Column("facade_area", "Facades", "m²"),
-    Column("irradiation", "Irradiation", "kWh/m²"),
-    Column("solar_energy_kwh", "Sunlight", "MWh", 1, 1e-3),
 ]
 _ASSESSED_BUILDINGS = [
     Column("capacity_kwp", "Capacity", "kWp", 1),

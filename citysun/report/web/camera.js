@@ -2,10 +2,11 @@
 import { clamp, cross, dot, plus } from "./vectors.js";
 
 const SPREAD = Math.tan((16 * Math.PI) / 180); // Of half the vertical field of view
+const NEAREST = 10; // m
 const OVERHEAD = Math.PI / 2;
 
 export class Camera {
-  /** `city` is a sphere. A camera for a `plan` always looks straight down. */
+  /** `city` is an extent. A camera for a `plan` always looks straight down. */
   constructor(canvas, city, plan) {
     Object.assign(this, { canvas, city, plan });
     this.reset();
@@ -18,13 +19,24 @@ export class Camera {
   /** The whole city, from the side of the equator. */
   reset() {
     this.heading = this.plan ? 0 : (this.city.southern ? Math.PI : 0) + 0.3;
-    this.pitch = this.plan ? OVERHEAD : 0.72;
-    this.fit(this.city, this.plan ? 0.8 : 0.72 + 0.4 * Math.exp(-this.city.radius / 50));
+    this.pitch = this.plan ? OVERHEAD : 0.7;
+    this.fit(this.city, 0.9);
   }
 
-  fit({ centre, radius }, room) {
+  /** Move until the `points` of an extent are centred, and fill a share of the picture. */
+  fit({ centre, radius, points }, share) {
     this.target = centre;
-    this.distance = (room * radius) / (SPREAD * Math.min(this.aspect, this.plan ? 1 : 1.15));
+    this.distance = (2 * radius) / (SPREAD * Math.min(this.aspect, 1));
+    for (let round = 0; round < 6; round++) {
+      const places = points.map(this.projection);
+      const [[left, right], [bottom, top]] = [0, 1].map((axis) => {
+        const values = places.map((place) => place[axis]);
+        return [Math.min(...values), Math.max(...values)];
+      });
+      const size = Math.max(right - left, top - bottom) / 2 / share;
+      this.pan(-(left + right) / 2, (bottom + top) / 2);
+      this.distance = Math.max(this.distance * size ** 0.7, 1.3 * radius, NEAREST);
+    }
   }
 
   turn(right, down) {
@@ -42,7 +54,7 @@ export class Camera {
 
   /** Come closer by a factor, and keep what is at the screen place where it is. */
   zoom(factor, x = 0, y = 0) {
-    const distance = clamp(this.distance / factor, 8, 12 * this.city.radius + 100);
+    const distance = clamp(this.distance / factor, NEAREST, 12 * this.city.radius + 100);
     const share = 1 - distance / this.distance;
     this.pan(-x * share, y * share);
     this.distance = distance;
@@ -60,6 +72,15 @@ export class Camera {
     const { eye, forward, right, up } = this.axes;
     const direction = plus(plus(forward, right, x * SPREAD * this.aspect), up, y * SPREAD);
     return { origin: eye, direction };
+  }
+
+  /** A function from a point to its screen place, and its distance ahead of the eye. */
+  get projection() {
+    const [toX, toY, , toDepth] = this.rows;
+    return (point) => {
+      const depth = dot(toDepth, point) + toDepth[3];
+      return [(dot(toX, point) + toX[3]) / depth, (dot(toY, point) + toY[3]) / depth, depth];
+    };
   }
 
   /** The four rows of the matrix from the world to clip space. */

@@ -27,7 +27,7 @@ export const css = (colour) => `rgb(${colour.map(Math.round)})`;
 
 /**
  * A column's scale, and each surface's `level` on it from 0 to 1. Bright is always good.
- * The scale has round ends and leaves out the farthest 2 % of figures, which take its end colour.
+ * Unless it starts from zero, it leaves out 2 % at either end, which take the end's colour.
  */
 export function scaleOf(column, cells) {
   const sorted = column.values.filter((value) => !Number.isNaN(value)).sort();
@@ -37,14 +37,15 @@ export function scaleOf(column, cells) {
   const most = bySensor ? cells.top : share(column.from_zero ? 1 : 0.98);
   const step = roundStep((most - least || Math.abs(most) || 1) / 6);
   const low = Math.floor(least / step) * step;
-  const high = Math.max(Math.ceil(most / step - 1e-6) * step, low + step);
+  const high = Math.max((Math.ceil((5 * most) / step - 1e-6) * step) / 5, low + step);
   const level = Float32Array.from(column.values, (value) => {
     const place = clamp((value - low) / (high - low), 0, 1);
     return Number.isNaN(value) ? NO_FIGURE : column.less_is_better ? 1 - place : place;
   });
-  const count = Math.round((high - low) / step);
+  const count = Math.floor((high - low) / step + 1e-6);
   return {
     level,
+    shareOf: (value) => (value - low) / (high - low),
     ticks: Array.from({ length: count + 1 }, (_, i) => low + i * step),
     digits: Math.max(0, -Math.floor(Math.log10(step))),
     gradient: `linear-gradient(to ${column.less_is_better ? "left" : "right"}, ${STOPS.map(css)})`,

@@ -3,7 +3,7 @@ import { Camera } from "./camera.js";
 import { scaleOf } from "./colours.js";
 import { byId, element, formatted } from "./dom.js";
 import { listen } from "./gestures.js";
-import { NONE, firstHit, meshOf, sphereAround } from "./mesh.js";
+import { NONE, firstHit, meshOf, extentOf } from "./mesh.js";
 import { planPainter } from "./plan.js";
 import { webglPainter } from "./webgl.js";
 
@@ -13,8 +13,8 @@ export function cityMap(data, select) {
   const gl = canvas.getContext("webgl2");
   const newPainter = () =>
     gl ? webglPainter(gl, mesh, data) : planPainter(canvas.getContext("2d"), mesh);
-  const whole = sphereAround(mesh, (building) => building !== NONE);
-  const city = { centre: [0, 0, 0], radius: 50, ...whole, southern: data.southern };
+  const whole = extentOf(mesh, (building) => building !== NONE);
+  const city = { centre: [0, 0, 0], radius: 50, points: [[0, 0, 0]], ...whole, southern: data.southern };
   const camera = new Camera(canvas, city, !gl);
   let [painter, scale, frame] = [newPainter(), null, 0];
   let selection = { building: NONE, surface: NONE };
@@ -44,6 +44,7 @@ export function cityMap(data, select) {
   listen(canvas, camera, redraw, (x, y) => {
     const triangle = firstHit(mesh, camera.rayThrough(x, y));
     select(mesh.building[triangle] ?? NONE, mesh.surface[triangle] ?? NONE);
+    if (triangle !== NONE) camera.pan(-overlapWithPanel(canvas, x, y), 0);
   });
   const moves = {
     closer: () => camera.zoom(1.6),
@@ -69,11 +70,21 @@ export function cityMap(data, select) {
       redraw();
     },
     goTo(wanted) {
-      const sphere = sphereAround(mesh, (building) => building === wanted);
-      if (sphere) camera.fit({ ...sphere, radius: sphere.radius + 12 }, 1.6);
+      const extent = extentOf(mesh, (building) => building === wanted);
+      if (extent) camera.fit(extent, 0.3);
       redraw();
     },
   };
+}
+
+/** How far a screen place must move to the left to be well clear of the panel, if under it. */
+function overlapWithPanel(canvas, x, y) {
+  const [picture, panel] = [canvas, byId("panel")].map((part) => part.getBoundingClientRect());
+  const left = (2 * (panel.left - picture.left)) / picture.width - 1;
+  const [top, bottom] = [panel.top, panel.bottom].map(
+    (edge) => 1 - (2 * (edge - picture.top)) / picture.height,
+  );
+  return x > left && y < top && y > bottom ? x - left + 0.2 : 0;
 }
 
 function offerLayers(columns, colourBy) {
@@ -88,9 +99,11 @@ function offerLayers(columns, colourBy) {
   buttons[0].click();
 }
 
-function showLegend(column, { gradient, ticks, digits }) {
+function showLegend(column, { gradient, ticks, digits, shareOf }) {
   byId("legend-title").textContent = column.legend;
   byId("legend-ramp").style.background = gradient;
-  const labels = ticks.map((tick) => element("span", {}, formatted(tick, digits)));
+  const labels = ticks.map((tick) =>
+    element("span", { style: `left: ${100 * shareOf(tick)}%` }, formatted(tick, digits)),
+  );
   byId("legend-ticks").replaceChildren(...labels);
 }

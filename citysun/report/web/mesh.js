@@ -2,6 +2,7 @@
 import { cross, dot, plus } from "./vectors.js";
 
 export const NONE = -1;
+const SAMPLED_TRIANGLES = 5000;
 
 /** The mesh of what the page was sent. Blocks come as tops and bases, and get their walls here. */
 export function meshOf(sent) {
@@ -39,20 +40,18 @@ export function cornersOf({ corners }, triangle) {
   return [corner(9 * triangle), corner(9 * triangle + 3), corner(9 * triangle + 6)];
 }
 
-/** The centre and radius of a sphere around the buildings that pass a test, or null if none do. */
-export function sphereAround(mesh, isWanted) {
-  const low = [Infinity, Infinity, Infinity];
-  const high = low.map((value) => -value);
-  mesh.building.forEach((building, triangle) => {
-    if (!isWanted(building)) return;
-    for (let i = 0; i < 9; i++) {
-      low[i % 3] = Math.min(low[i % 3], mesh.corners[9 * triangle + i]);
-      high[i % 3] = Math.max(high[i % 3], mesh.corners[9 * triangle + i]);
-    }
-  });
-  if (low[0] > high[0]) return null;
+/** Of the buildings that pass a test: a sphere around them, and a sample of their `points`. */
+export function extentOf(mesh, isWanted) {
+  const triangles = mesh.building.map((_, i) => i).filter((i) => isWanted(mesh.building[i]));
+  if (!triangles.length) return null;
+  const every = Math.ceil(triangles.length / SAMPLED_TRIANGLES);
+  const sample = Array.from(triangles.filter((_, i) => i % every === 0));
+  const points = sample.flatMap((triangle) => cornersOf(mesh, triangle));
+  const [low, high] = [Math.min, Math.max].map((extreme) =>
+    [0, 1, 2].map((axis) => extreme(...points.map((point) => point[axis]))),
+  );
   const diagonal = plus(high, low, -1);
-  return { centre: plus(low, diagonal, 0.5), radius: Math.max(Math.hypot(...diagonal) / 2, 1) };
+  return { centre: plus(low, diagonal, 0.5), radius: Math.hypot(...diagonal) / 2 + 1, points };
 }
 
 /** The first triangle that a ray meets, or NONE. */

@@ -1,7 +1,7 @@
 // The roofs from above on a plain canvas, for browsers without WebGL 2.
 import { GROUND, MARK, NO_FIGURE, colourAt, css } from "./colours.js";
 import { NONE, cornersOf } from "./mesh.js";
-import { cross, dot, plus } from "./vectors.js";
+import { cross, plus } from "./vectors.js";
 
 /** A painter has `colourBy(scale)` and `draw(camera, selection)`. */
 export function planPainter(context, mesh) {
@@ -22,10 +22,10 @@ export function planPainter(context, mesh) {
     },
     draw(camera, { building }) {
       const { width, height } = context.canvas;
-      const [toX, toY, , toDepth] = camera.rows;
+      const projection = camera.projection;
       const pixelOf = (point) => {
-        const [x, y, depth] = [toX, toY, toDepth].map((row) => dot(row, point) + row[3]);
-        return depth > 0 ? [((1 + x / depth) * width) / 2, ((1 - y / depth) * height) / 2] : [];
+        const [x, y, depth] = projection(point);
+        return depth > 0 ? [((1 + x) * width) / 2, ((1 - y) * height) / 2] : [];
       };
       context.fillStyle = css(GROUND);
       context.fillRect(0, 0, width, height);

@@ -28,6 +28,8 @@ export function webglPainter(gl, mesh, { cells, ground }) {
   upload(gl, gl.R8, gl.RED, 1, cells?.level ?? new Uint8Array());
   texture(gl, UNITS.surfaces, gl.NEAREST);
   gl.enable(gl.DEPTH_TEST);
+  gl.enable(gl.POLYGON_OFFSET_FILL); // Keeps party walls from showing through the roofs' seams
+  gl.polygonOffset(1, 1);
   gl.clearColor(...SKY.map((part) => part / 255), 1);
 
   return {
