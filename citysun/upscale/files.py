@@ -1,0 +1,46 @@
+"""Writing the output directories of `upscale` and `typology`."""
+
+import json
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from citysun.errors import InputError
+from citysun.store.directory import check_destination, staged
+
+
+def check_out(out: Path, overwrite: bool, names: Sequence[str], inputs: Sequence[Path]) -> None:
+    """Refuse early, and also where one of the files `names` would replace an input."""
+    check_destination(out, overwrite)
+    for path in inputs:
+        if path.exists() and any((out / n).exists() and path.samefile(out / n) for n in names):
+            raise InputError(f"{path} is an input, and would be replaced.\nChoose another --out.")
+
+
+@contextmanager
+def writing(out: Path, overwrite: bool, names: Sequence[str]) -> Iterator[Path]:
+    """`staged`, after which no earlier file among `names` is left to pass for a new one."""
+    with staged(out, overwrite) as folder:
+        yield folder
+        stale = [name for name in names if not (folder / name).exists()]
+    for name in stale:
+        (out / name).unlink(missing_ok=True)
+
+
+def write_csv(table: pd.DataFrame, path: Path) -> None:
+    """UTF-8 that Excel recognises, in which no text can pass for a formula."""
+
+    def plain(cell: object) -> object:
+        return f"'{cell}" if isinstance(cell, str) and cell.startswith(tuple("=+-@\t\r")) else cell
+
+    texts = table.select_dtypes(exclude=["number", "bool"])
+    safe = table.assign(**{name: texts[name].map(plain) for name in texts}).rename(columns=plain)
+    safe.to_csv(path, index=False, float_format="%.9g", encoding="utf-8-sig", lineterminator="\n")
+
+
+def write_json(content: dict[str, Any], path: Path) -> None:
+    text = json.dumps({"format_version": 1, **content}, indent=2, ensure_ascii=False)
+    path.write_text(text + "\n", "utf-8")

@@ -1,0 +1,106 @@
+"""`citysun upscale`, from the tables to the output directory."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from citysun.upscale import columns, region_charts, stand_ins
+from citysun.upscale.checks import in_format
+from citysun.upscale.estimate import PARTS, VARIANTS, estimate
+from citysun.upscale.factors import read_factors
+from citysun.upscale.files import check_out, write_csv, write_json, writing
+from citysun.upscale.joining import read_joined, warnings_of
+from citysun.upscale.published import published_factors
+from citysun.upscale.stock import STOCKS, fabric_land
+from citysun.upscale.thesis import FABRICS
+
+FILES = [
+    "upscale.json",
+    "potential.csv",
+    "breakdown.parquet",
+    "totals.csv",
+    "input.csv",
+    "rows.csv",
+    *region_charts.FILES,
+]
+_RANGED = ["surface_km2", "sunlight_gwh", "electricity_gwh", "economic_status_quo_gwh"]
+
+
+def upscale(
+    paths: Sequence[Path], out: Path, factors_file: Path | None, year: int, overwrite: bool
+) -> dict[str, Any]:
+    """Write every file of `FILES`, and return the content of upscale.json."""
+    check_out(out, overwrite, FILES, [*paths, *filter(None, [factors_file])])
+    factors = {**published_factors(), **(read_factors(factors_file) if factors_file else {})}
+    joined = read_joined(paths)
+    given = in_format(joined.table, ", ".join(map(str, paths)))
+    filled = stand_ins.completed(given)
+    table = filled.table
+
+    sums, totals = {}, {}
+    for variant in reversed(VARIANTS):  # Only the main line is kept whole, and it comes last.
+        breakdown = estimate(table, factors, *variant, year)
+        sums[variant] = breakdown.groupby("key", sort=False).sum()
+        totals[variant] = breakdown.groupby(PARTS, sort=False).sum()
+    by_part = pd.concat({v: totals[v] for v in VARIANTS}, names=["stock", "route"])
+    potential = _by_municipality(filled, [sums[variant] for variant in VARIANTS], breakdown)
+
+    unused = [
+        f"{file}: these columns are not of the table format, and are ignored: {', '.join(names)}."
+        for file, names in joined.unused.items()
+    ]
+    summary = {
+        "inputs": [str(path) for path in paths],
+        "year": year,
+        "municipalities": len(table),
+        "population": float(table.population.sum()),
+        "area_km2": float(table.area_km2.sum()),
+        "fabric_km2": {
+            stock: dict(zip(FABRICS, fabric_land(table, stock).sum(axis=0).tolist(), strict=True))
+            for stock in STOCKS
+        },
+        "factors": {name: fabric.source for name, fabric in factors.items()},
+        "totals": _ranges(by_part),
+        "stand_ins": [
+            {"name": name, "meaning": stand_ins.MEANINGS[name], "municipalities": int(count)}
+            for name, count in filled.used.sum().items()
+            if count
+        ],
+        "warnings": [*warnings_of(joined.report), *unused],
+    }
+    with writing(out, overwrite, FILES) as folder:
+        write_json(summary, folder / "upscale.json")
+        write_csv(potential.reset_index(), folder / "potential.csv")
+        breakdown.astype("float32").reset_index().to_parquet(folder / "breakdown.parquet")
+        write_csv(by_part.reset_index(), folder / "totals.csv")
+        write_csv(given[columns.ALL].dropna(axis=1, how="all").reset_index(), folder / "input.csv")
+        write_csv(joined.report, folder / "rows.csv")
+        region_charts.draw(potential, by_part, summary, folder)
+    return summary
+
+
+def _ranges(by_part: pd.DataFrame) -> dict[str, dict[str, float]]:
+    totals = by_part.groupby(["stock", "route"], sort=False).sum()
+    return {
+        name: {"value": values.iloc[0], "min": values.min(), "max": values.max()}
+        for name, values in totals.items()
+    }
+
+
+def _by_municipality(
+    filled: stand_ins.Completed, variants: list[pd.DataFrame], breakdown: pd.DataFrame
+) -> pd.DataFrame:
+    described = ["name", "population", "area_km2", "latitude", "longitude", "ghi", "cluster"]
+    spread = pd.concat([sums[_RANGED] for sums in variants]).groupby("key").agg(["min", "max"])
+    spread.columns = spread.columns.map("_".join)
+    splits = [
+        breakdown.electricity_gwh.groupby(["key", part], sort=False)
+        .sum()
+        .unstack(sort=False)
+        .rename(columns="electricity_{}_gwh".format)
+        for part in ("kind", "use")
+    ]
+    used = [" ".join(filled.used.columns[row]) for row in filled.used.to_numpy()]
+    return filled.table[described].join([variants[0], *splits, spread]).assign(stand_ins=used)
