@@ -1,0 +1,1 @@
+"""From stored irradiance to photovoltaics and money. docs/assessment.md describes it."""

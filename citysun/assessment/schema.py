@@ -1,0 +1,81 @@
+"""All the settings of an assessment, and which of them have an effect."""
+
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import pydantic
+
+from citysun.demand.settings import Battery, Consumption
+from citysun.economics.settings import Economics
+from citysun.electricity.settings import Electricity
+from citysun.fields import Table
+from citysun.plants.settings import ModuleType, PlantRules, Racks
+
+SECTIONS: dict[str, type[Table]] = {
+    "plants": PlantRules,
+    "modules": ModuleType,
+    "racks": Racks,
+    "electricity": Electricity,
+    "demand": Consumption,
+    "battery": Battery,
+    "economics": Economics,
+}
+MEANINGS = {
+    f"{section}.{name}": field.description or ""
+    for section, table in SECTIONS.items()
+    for name, field in table.model_fields.items()
+}
+
+
+class Setting(NamedTuple):
+    key: str  # section.name
+    value: Any
+    meaning: str
+    source: str
+
+
+class Config(Table):
+    preset: str
+    sources: dict[str, str] = pydantic.Field(default={}, exclude=True)  # by section.name
+    plants: PlantRules
+    modules: ModuleType
+    racks: Racks
+    electricity: Electricity
+    demand: Consumption
+    battery: Battery
+    economics: Economics
+
+    def settings(self) -> Iterator[Setting]:
+        for key, meaning in MEANINGS.items():
+            section, name = key.split(".")
+            value = getattr(getattr(self, section), name)
+            yield Setting(key, value, meaning, self.sources.get(key, ""))
+
+    def uses(self, key: str) -> bool:
+        """Whether a setting has any effect, given the choice of methods."""
+        placed, model = self.plants.method == "modules", self.electricity.model
+        racked = placed and self.racks.facing != "flush"
+        conditions = {
+            "modules": placed,
+            "racks": racked,
+            "racks.facing": placed,
+            "plants.density": not placed,
+            "plants.window_share": self.plants.facades,
+            "electricity.huld": model == "huld",
+            "electricity.heydenreich": model == "heydenreich",
+            "electricity.temperature_coefficient": model == "heydenreich",
+            "electricity.area_efficiency": model == "per-area",
+            "electricity.heating": model in ("huld", "heydenreich"),
+            "electricity.air_temperature": model in ("huld", "heydenreich"),
+            "electricity.inverter_efficiency": self.electricity.inverter != "quadratic",
+            "electricity.inverter_losses": self.electricity.inverter == "quadratic",
+            "demand.annual_file": self.demand.annual_file != "",
+            "demand.curves_file": self.demand.curves_file != "",
+            "demand.curve_unit": self.demand.curves_file != "",
+            "demand.vdi_region": self.demand.profiles == "vdi4655",
+            "battery": self.battery.kwh_per_kwp > 0,
+            "battery.kwh_per_kwp": True,
+            "economics.facade_cost": self.plants.facades,
+            "economics.facade_credit": self.plants.facades,
+        }
+        return conditions.get(key, conditions.get(key.partition(".")[0], True))

@@ -1,0 +1,41 @@
+"""What an assessment keeps of each tile, so that any building's series can be had again."""
+
+from pathlib import Path
+
+import numpy as np
+
+from citysun.assessment.batches import Operation
+from citysun.assessment.schema import Config
+from citysun.demand.loads import Loads
+from citysun.electricity.chain import daylight_of
+from citysun.plants.plants import Plants
+from citysun.store.directory import reading
+from citysun.store.reader import Part, Store
+
+FOLDER = "assessment"
+
+
+def save_shapes(folder: Path, shapes: np.ndarray) -> None:
+    (folder / "tiles").mkdir(parents=True)
+    np.save(folder / "load_shapes.npy", shapes)
+
+
+def save_operation(folder: Path, part: Part, operation: Operation) -> None:
+    operation.plants.save(folder / "tiles" / f"{part.name}-plants.npz")
+    np.savez(folder / "tiles" / f"{part.name}-loads.npz", *operation.loads)
+
+
+def load_operation(store: Store, part: Part) -> Operation:
+    folder, tile = store.directory / FOLDER, part.tile()
+    with reading(store.directory), np.load(folder / "tiles" / f"{part.name}-loads.npz") as loads:
+        summary = store.summary[FOLDER]
+        config = Config.model_validate({"preset": summary["preset"], **summary["settings"]})
+        return Operation(
+            tile,
+            Plants.load(folder / "tiles" / f"{part.name}-plants.npz"),
+            part.table("buildings", ["use"]).use.to_numpy(),
+            Loads(*loads.values()),
+            np.load(folder / "load_shapes.npy", "r"),
+            daylight_of(tile.sources, store.weather, config.electricity),
+            config,
+        )

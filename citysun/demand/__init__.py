@@ -1,0 +1,1 @@
+"""What buildings consume, when, and how much of it their own plants can meet."""

@@ -1,0 +1,123 @@
+"""The user's own annual demands and load curves, by building id."""
+
+import re
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from citysun.demand.clock import QUARTER, Clock
+from citysun.errors import InputError
+from weather.table import Table
+from weather.text import read_table
+
+_BUILDING = "building", "building_id", "id", "gml_id", "gebäude", "gebaeude"
+_ANNUAL = "kwh", "demand_kwh", "demand", "annual_kwh", "consumption", "verbrauch"
+_DATE = "date", "datum"
+_TIME = "time", "timestamp", "datetime", "start", "zeit", "uhrzeit", "zeitstempel"
+_UNIT = re.compile(r"\s*[(\[](k?Wh?)[)\]]$", re.I)
+_DAY = 96  # quarters
+_LEAP_DAY = slice(59 * _DAY, 60 * _DAY)
+_LONGEST_GAP = _DAY
+
+
+def read_annual(path: Path) -> dict[str, float]:
+    """kWh a year."""
+    table = read_table(path, _BUILDING + _ANNUAL)
+    ids, values = table.find(*_BUILDING), table.find(*_ANNUAL)
+    if table.width == 2:
+        ids = ids if ids is not None else int(values == 0)
+        values = 1 - ids
+    if ids is None or values is None or not table.rows:
+        raise InputError(
+            f"{path} is no table of annual demands.\n"
+            "Give it the columns building and kwh, and a row for each building."
+        )
+    names = table.texts(ids)
+    repeated = pd.Index(names).duplicated()
+    if repeated.any():
+        raise table.error(int(repeated.argmax()), ids, "occurs twice.\nGive each building one row.")
+    return dict(zip(names, _demands(table, values, gaps=False).tolist(), strict=True))
+
+
+def read_curves(path: Path, unit: str, clock: Clock) -> dict[str, np.ndarray]:
+    """(steps,) kW. Rows are matched by day and time, whatever their year."""
+    table = read_table(path, _DATE + _TIME)
+    times = [column for column in (table.find(*_DATE), table.find(*_TIME)) if column is not None]
+    times = times or [0]
+    columns = [column for column in range(table.width) if column not in times]
+    if not table.header or not columns or len(table.rows) < 2:
+        raise InputError(
+            f"{path} is no table of load curves.\n"
+            "Give it a column named time, and one named by the id of each building."
+        )
+    starts, step = _intervals(table, times, clock)
+    parts = max(round(step / QUARTER), 1)
+    slots = np.column_stack([_slots(starts + part * QUARTER) for part in range(parts)])
+
+    curves: dict[str, np.ndarray] = {}
+    for column in columns:
+        stated = _UNIT.search(table.header[column])
+        name, own_unit = (
+            _UNIT.sub("", table.header[column]),
+            (stated[1] if stated else unit).lower(),
+        )
+        if name in curves:
+            raise InputError(f"{path} has two columns for {name}.\nKeep one of them.")
+        power = _demands(table, column, gaps=True) / (1 if own_unit.startswith("k") else 1000)
+        power /= step / pd.Timedelta(hours=1) if own_unit.endswith("h") else 1
+        year = _year_of(slots, power, f"{path}: the curve of {name}")
+        curves[name] = clock.by_step(year[_slots(clock.wall)])
+    return curves
+
+
+def _demands(table: Table, column: int, gaps: bool) -> np.ndarray:
+    values = table.numbers(column, gaps)
+    if (values < 0).any():
+        complaint = "is negative.\nGive the demand itself, without any generation."
+        raise table.error(int((values < 0).argmax()), column, complaint)
+    return values
+
+
+def _intervals(
+    table: Table, columns: list[int], clock: Clock
+) -> tuple[pd.DatetimeIndex, pd.Timedelta]:
+    """When each row begins on the wall clock, and how long it lasts."""
+    written, offset = table.times(*columns)
+    stamps = pd.DatetimeIndex(written)
+    step = pd.Series(stamps.unique().sort_values()).diff().median()
+    if not pd.Timedelta(0) < step <= pd.Timedelta(hours=1):
+        raise InputError(
+            f"{table.name} does not have a row at least every hour.\n"
+            "Give finer load curves, or annual figures with demand.annual_file."
+        )
+    at_ends = stamps.min() - stamps.min().normalize() == step
+    starts = stamps - step * int(at_ends)
+    if offset is not None:
+        starts = (starts - offset).tz_localize("UTC").tz_convert(clock.zone).tz_localize(None)
+    return starts, step
+
+
+def _slots(times: pd.DatetimeIndex) -> np.ndarray:
+    """The quarter hours of a leap year."""
+    day = times.day_of_year - 1 + (~times.is_leap_year & (times.month > 2))
+    return np.asarray(day * _DAY + times.hour * 4 + times.minute // 15)
+
+
+def _year_of(slots: np.ndarray, power: np.ndarray, subject: str) -> np.ndarray:
+    """The mean power in each slot, from (rows,) power that lasts for (rows, parts) slots."""
+    known = ~np.isnan(power)
+    rows, sums = (
+        np.bincount(slots[known].ravel(), weight, 366 * _DAY)
+        for weight in (None, np.repeat(power[known], slots.shape[1]))
+    )
+    if not rows[_LEAP_DAY].all():
+        for values in rows, sums:
+            values[_LEAP_DAY] = np.roll(values, _DAY)[_LEAP_DAY]
+    filled = np.flatnonzero(rows)
+    if not len(filled) or np.diff(filled, append=filled[0] + len(rows)).max() > _LONGEST_GAP + 1:
+        raise InputError(
+            f"{subject} has a gap of more than a day.\n"
+            "Give a whole year, or an annual figure with demand.annual_file."
+        )
+    return np.interp(np.arange(len(rows)), filled, sums[filled] / rows[filled], period=len(rows))

@@ -1,0 +1,1 @@
+"""What plants cost and earn, and which of them pay."""

@@ -1,0 +1,1 @@
+"""From the light on modules to AC power, at every time step."""

@@ -1,0 +1,39 @@
+"""The kinds of value that the assessment's settings are made of."""
+
+from itertools import pairwise
+from typing import Annotated
+
+import numpy as np
+import pydantic
+from pydantic import Field
+
+
+class Table(pydantic.BaseModel):
+    """A table of the TOML file. Each field's description is printed above it, and in errors."""
+
+    model_config = pydantic.ConfigDict(
+        frozen=True, extra="forbid", allow_inf_nan=False, strict=True, defer_build=True
+    )
+
+
+def _rising(pairs: list[list[float]]) -> list[list[float]]:
+    if any(first[0] >= second[0] for first, second in pairwise(pairs)):
+        raise ValueError("The sizes must rise")
+    if any(size < 0 or value <= 0 for size, value in pairs):
+        raise ValueError("Sizes cannot be negative, and values must be above 0")
+    return pairs
+
+
+Share = Annotated[float, Field(ge=0, le=1)]
+SizeTable = Annotated[
+    list[Annotated[list[float], Field(min_length=2, max_length=2)]],
+    Field(min_length=1),
+    pydantic.AfterValidator(_rising),
+]
+"""Pairs of a size and the value that holds from it on."""
+
+
+def stepped(table: SizeTable, size: np.ndarray) -> np.ndarray:
+    """The table's value for each size. The first also holds below its own size."""
+    sizes, values = np.transpose(table)
+    return values[np.searchsorted(sizes[1:], size + 1e-9, "right")]
