@@ -9,6 +9,7 @@ from weather.series import Clock, Weather, Zone, hours
 
 # By which share of a step the values apply later than if the step ended at its stamp
 _CONVENTIONS = {"end": 0.0, "middle": 0.5, "start": 1.0}
+_VAGUE = 45  # Minutes of tolerance beyond which the light cannot choose between two zones
 
 
 def set_clock(
@@ -22,7 +23,9 @@ def set_clock(
         return weather
 
     offset = estimate_offset(weather, site)
-    if offset is None and zone_is_open:
+    if offset is not None and offset.tolerance > _VAGUE and abs(offset.minutes) < offset.tolerance:
+        offset = None
+    if zone_is_open and (offset is None or offset.tolerance > _VAGUE):
         raise WeatherError(
             f"{name} names no time zone, and holds too little daylight to show it.\n"
             "Pass --utc-offset, for example --utc-offset 1 for Central European Time."

@@ -29,7 +29,7 @@ def completed(weather: Weather, site: tuple[float, float], name: str) -> Weather
         if dhi is None:
             dni = _split(weather, height)
             weather = weather.warned(
-                f"{name} has only GHI. Its direct and diffuse parts are estimated (Erbs), "
+                f"{name} has only GHI. Its direct and diffuse parts are estimated (DIRINT), "
                 "which makes facades less certain."
             )
         else:
@@ -48,11 +48,13 @@ def clearest_dni(times: np.ndarray, height: np.ndarray) -> np.ndarray:
 
 
 def _split(weather: Weather, height: np.ndarray) -> np.ndarray:
+    """DNI by DIRINT (Perez et al. 1992), which also heeds how GHI changes from step to step."""
     import pandas as pd
     import pvlib
 
-    days = pd.DatetimeIndex(weather.middle).day_of_year.to_numpy()
-    return pvlib.irradiance.erbs(weather.ghi, np.degrees(np.arccos(height)), days)["dni"]
+    times = pd.DatetimeIndex(weather.middle)
+    ghi, zenith = pd.Series(weather.ghi, times), pd.Series(np.degrees(np.arccos(height)), times)
+    return np.nan_to_num(pvlib.irradiance.dirint(ghi, zenith, times).to_numpy())
 
 
 def _refuse_other_units(weather: Weather, site: tuple[float, float], name: str) -> None:

@@ -122,6 +122,8 @@ def _expected_header(
     for number, line in enumerate(lines[: _LONGEST_PREAMBLE if keys else 0], 1):
         cells = cells_of(line.lstrip("# "), separator)
         names = [cell for cell in cells[:500] if not _FIGURE.match(cell)]
+        if 2 * len(names) < len(cells) and _FIGURE.match(cells[0]):
+            continue
         if (count := sum(not keys.isdisjoint(keys_of(cell)) for cell in names)) > best:
             best, found = count, (number, cells)
     return found

@@ -5,7 +5,7 @@ import unicodedata
 
 import numpy as np
 
-_NUMBER = re.compile(r"[-+−]?(\d[\d.,']*|[.,]\d+)(e[-+]?\d+)?", re.I)
+_NUMBER = re.compile(r"[-+]?((\d+|\d{1,3}([.,]\d{3})+)(\.\d*|,\d+)?|[.,]\d+)(e[-+]?\d+)?", re.I)
 _MISSING = re.compile(r"|-+|–|—|\?|n\.?/?a\.?n?|null|none|missing|#[\w/]+[!?]?", re.I)
 _GROUPED = {mark: re.compile(rf"[-+]?[1-9]\d{{0,2}}(\{mark}\d{{3}})+") for mark in ".,"}
 _OTHER = {".": ",", ",": "."}

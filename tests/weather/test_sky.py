@@ -4,8 +4,10 @@ import pvlib
 import pytest
 from pytest import approx
 
+from raytrace.dome import SOLID_ANGLE, patch_samples
 from raytrace.sources import radiance_directions
 from tests.builders import SITE, weather_of
+from weather import almanac
 from weather.perez import parameters, relative_radiance, sky_radiance
 from weather.sun import sun_directions
 
@@ -37,11 +39,10 @@ def test_sky_is_uniform_where_the_model_breaks_down():
 
 def test_sky_on_a_tilted_plane_is_near_the_transposition_model_of_1990():
     weather = weather_of("2021-04-15T10:00", [0, 300, 700], [200, 250, 120])
-    sun, (directions, angles) = sun_directions(weather, *SITE), radiance_directions()
-    normal = np.array([0, -0.5, np.sqrt(0.75)])
-    found = sky_radiance(weather, sun, directions, angles) @ (
-        (directions @ normal).clip(0) * angles / directions[:, 2]
-    )
+    sun, normal = sun_directions(weather, *SITE), np.array([0, -0.5, np.sqrt(0.75)])
+    directions, solid = patch_samples(20).reshape(-1, 3), np.tile(SOLID_ANGLE, 20) / 20
+    radiance = sky_radiance(weather, sun, directions, solid * directions[:, 2])
+    found = radiance @ ((directions @ normal).clip(0) * solid)
     zenith, azimuth = np.degrees(np.arccos(sun[:, 2])), np.degrees(np.arctan2(sun[:, 0], sun[:, 1]))
     expected = pvlib.irradiance.perez(
         30, 180, weather.dhi, weather.dni, 1360, zenith, azimuth, 1 / sun[:, 2]
@@ -76,3 +77,18 @@ def test_sun_stands_in_the_middle_of_the_lit_part_of_a_step(site, minutes):
 def test_polar_night_has_no_sun_and_polar_day_no_night():
     assert (sun_directions(weather_of("2021-12-21", np.ones(24), 1), 78, 15)[:, 2] < 0).all()
     assert (sun_directions(weather_of("2021-06-21", np.ones(24), 1), 78, 15)[:, 2] > 0).all()
+
+
+def test_almanac_matches_pvlib():
+    times = pd.date_range("1960-01-01", "2060-01-01", periods=500).floor("s")
+    utc, zenith = times.to_numpy("datetime64[s]"), np.linspace(0, 90, 50)
+    later = (times + pd.Timedelta(minutes=100)).tz_localize("UTC")
+    elevation = pvlib.solarposition.spa_python(later, -33.4, -70.8).elevation.to_numpy()
+    heights = almanac.SunHeights(utc, (-33.4, -70.8)).after(np.array([100]))[0]
+    assert heights == approx(np.sin(np.radians(elevation)), abs=1e-3)
+    assert almanac.extraterrestrial(utc) == approx(
+        pvlib.irradiance.get_extra_radiation(times, solar_constant=1367).to_numpy()
+    )
+    assert almanac.air_mass(np.radians(zenith)) == approx(
+        pvlib.atmosphere.get_relative_airmass(zenith, "kasten1966")
+    )

@@ -33,10 +33,13 @@ _METRES_A_SECOND = {"km/?h": 1 / 3.6, "mph": 0.44704, r"kn(ots?)?\b": 0.514444}
 
 
 def recognise(head: str) -> bool:
-    light = set(map(key_of, _LIGHT))
-    cells = re.split(r'[\n,;\t|"]', head) + head.split()
-    tabular = re.search(r"^\W*\d.*\d", head, re.M) and not head.lstrip().startswith(("<", "{"))
-    return bool(tabular) and any(not light.isdisjoint(keys_of(cell[:80])) for cell in cells)
+    """A name of light, and a name of time or a date."""
+    cells = {*re.split(r'[\n,;\t|"]', head), *head.split()}
+    keys = {key for cell in cells if cell.strip("# ")[:1].isalpha() for key in keys_of(cell[:80])}
+    timed = not keys.isdisjoint(map(key_of, [*_DATE, *_TIME, *_STAMP]))
+    dated = re.search(r"\d[-/.]\d\d?[-/.]\d", head) is not None
+    markup = head.lstrip().startswith(("<", "{", "ply", "glTF"))
+    return (timed or dated) and not markup and not keys.isdisjoint(map(key_of, _LIGHT))
 
 
 def parse(text: str, name: str) -> Weather:

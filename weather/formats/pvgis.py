@@ -36,7 +36,7 @@ def parse(text: str, name: str) -> Weather:
             "Download a typical year, or hourly data for a fixed slope of 0°."
         )
     offset = rows.header_number(head, "irradiance time offset") or 0
-    start = table.times(0).clock + hours(offset - 0.5)
+    start = table.times(rows.required(table, "time")).clock + hours(offset - 0.5)
     columns = rows.columns_of(table, **{key: table.find(*t) for key, t in _COLUMNS.items()})
     if "beam" in columns:
         columns["ghi"] = columns["beam"] + columns["dhi"]
@@ -53,7 +53,7 @@ def _from_json(text: str, name: str) -> Table:
     document = json.loads(text)
     inputs, outputs = document["inputs"], document["outputs"]
     records = outputs.get("tmy_hourly") or outputs["hourly"]
-    header = sorted(records[0], key=lambda key: not key.startswith("time"))
+    header = list(records[0])
     cells = [[str(record.get(key)) for key in header] for record in records]
     facts = [f"{key}: {value}" for key, value in inputs["location"].items()]
     if fixed := inputs.get("mounting_system", {}).get("fixed"):
