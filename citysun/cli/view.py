@@ -40,7 +40,8 @@ def view(
     """Show the city in 3D, coloured by sunlight, shade, yield or cost."""
     from citysun.export.destination import new_file
     from citysun.store.reader import Store
-    from citysun.view.opengl import require_display, require_opengl
+    from citysun.view.opengl import require_display
+    from citysun.view.plotter import plotter
 
     store = Store(directory)
     choices: dict[str, Any] = {
@@ -52,16 +53,11 @@ def view(
     }
     if screenshot is None:
         require_display()
-        from citysun.view.plotter import plotter
-
         plotter(store, **choices).show()
         return
     if screenshot.suffix.lower() != ".png":
         raise InputError(f"{screenshot} is not the name of a PNG file.\nEnd it in .png.")
     with new_file(screenshot, overwrite) as path:
-        require_opengl()
-        from citysun.view.plotter import plotter
-
         scene = plotter(store, off_screen=True, **choices)
         scene.screenshot(path)
         scene.close()

@@ -14,7 +14,7 @@ BLANK, HIDDEN = 195, 70
 
 _LAMP = np.array([-0.35, -0.35, 0.87])
 _LEVELS = 255
-_DARKEST = 0.1  # The maps' black ends are left out, since outlines vanish on them.
+_DARKEST = 0.14  # The maps' black ends are left out, since outlines vanish on them.
 _DEAREST = 4  # The scale of costs ends at so many times the least.
 
 

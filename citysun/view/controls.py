@@ -6,11 +6,24 @@ from typing import Any
 import numpy as np
 
 from citysun.view.layers import LAYERS, has_modules, layers_of
-from citysun.view.text import EDGE, FAINT, INK, PAPER, add_text, anchor, boxed, set_font
+from citysun.view.text import (
+    EDGE,
+    FAINT,
+    INK,
+    PAPER,
+    WHITE,
+    add_boxes,
+    add_text,
+    anchor,
+    boxed,
+    boxes_of,
+    set_font,
+)
 from citysun.view.viewer import Viewer
 
 _HELP = "Drag: turn · Shift-drag: move · Wheel: zoom · Click: figures · Arrow keys: time"
-_TOP, _PITCH = 116, 36  # Pixels above the first button, and from one to the next
+_WIDTH, _SLIDER = 190, 62  # Pixels across the panel, and from one slider to the next
+_TOP, _PITCH = 126, 32  # Pixels above the first button, and from one to the next
 _MODULES = "modules"  # The one button that is not a layer
 _SHAKE = 4  # Pixels that the mouse may move in a click
 
@@ -18,7 +31,8 @@ _SHAKE = 4  # Pixels that the mouse may move in a click
 class Controls:
     def __init__(self, viewer: Viewer) -> None:
         self._viewer, self._plotter, clock = viewer, viewer.plotter, viewer.city.clock
-        self._pressed = 0, 0
+        self._pressed, self._depth = (0, 0), 0
+        self._panel = add_boxes(self._plotter, (0, 1))
         labels = {name: LAYERS[name].button for name in layers_of(viewer.city.store)}
         if has_modules(viewer.city.store) and viewer.city.detail == "sensor":
             labels[_MODULES] = "+ Modules"
@@ -51,7 +65,7 @@ class Controls:
         button = add_text(
             self._plotter, (0, 1), (EDGE, -_TOP - number * _PITCH), 16, font="DejaVuSansMono"
         )
-        button.SetInput(f" {label:<13}")
+        button.SetInput(f"{label:<18}")
         return button
 
     def _slider(self, row: int, greatest: int, moved: Callable[[float], None]) -> Any:
@@ -62,9 +76,9 @@ class Controls:
         look = slider.GetRepresentation()
         event = "InteractionEvent" if live else "EndInteractionEvent"
         slider.AddObserver(event, lambda *_: moved(look.GetValue()))
-        height = -_TOP - (len(self._buttons) + 0.8) * _PITCH - row * 64
-        anchor(look.GetPoint1Coordinate(), (0, 1), (EDGE, round(height)))
-        anchor(look.GetPoint2Coordinate(), (0, 1), (EDGE + 240, round(height)))
+        height = -_TOP - len(self._buttons) * _PITCH - 14 - row * _SLIDER
+        anchor(look.GetPoint1Coordinate(), (0, 1), (EDGE - 8, height))
+        anchor(look.GetPoint2Coordinate(), (0, 1), (EDGE + _WIDTH, height))
         look.ShowSliderLabelOff()
         look.SetTubeWidth(0.004)
         look.SetSliderWidth(0.016)
@@ -82,19 +96,16 @@ class Controls:
         x, y = self._plotter.iren.get_event_position()
         if np.hypot(x - self._pressed[0], y - self._pressed[1]) > _SHAKE:
             return
-        for name, button in self._buttons.items():
-            if self._covers(button, x, y):
-                if name == _MODULES:
-                    return self._change(modules=not self._viewer.view.modules)
-                return self._change(layer=name)
-        self._viewer.select_at(x, y)
-        self._plotter.render()
-
-    def _covers(self, button: Any, x: int, y: int) -> bool:
-        renderer, box = self._plotter.renderer, [0.0] * 4
-        button.GetBoundingBox(renderer, box)
-        left, top = button.GetPositionCoordinate().GetComputedDisplayValue(renderer)
-        return box[0] <= x - left <= box[1] and box[2] <= y - top <= box[3]
+        depth = self._plotter.window_size[1] - y
+        button = (depth - _TOP + _PITCH // 4) // _PITCH
+        if x > EDGE + _WIDTH + 8 or depth > self._depth:
+            self._viewer.select_at(x, y)
+            self._plotter.render()
+        elif 0 <= button < len(self._buttons):
+            if (name := list(self._buttons)[button]) == _MODULES:
+                self._change(modules=not self._viewer.view.modules)
+            else:
+                self._change(layer=name)
 
     def _move(self, day: int | None = None, minute: float | None = None) -> None:
         clock, step = self._viewer.city.clock, self._viewer.view.step
@@ -136,3 +147,7 @@ class Controls:
             slider.GetRepresentation().SetValue(value)
             slider.GetRepresentation().SetTitleText(title)
             slider.SetEnabled(layer == view.layer)
+        sliders = sum(layer == view.layer for _, layer, _, _ in states)
+        self._depth = _TOP + len(self._buttons) * _PITCH + sliders * _SLIDER + 2
+        box = EDGE - 16, -self._depth, EDGE + _WIDTH + 8, 16 - _TOP
+        self._panel.SetInputData(boxes_of([box], [WHITE]))

@@ -1,22 +1,30 @@
 """What stands in front of the city: title, colour scale, north arrow and figures."""
 
 from itertools import pairwise
-from typing import Any
 
 import numpy as np
 import pyvista as pv
-from vtkmodules.vtkRenderingCore import vtkActor2D, vtkPolyDataMapper2D
 
 from citysun.view.colours import BLANK, Scale
 from citysun.view.figures import Rows
-from citysun.view.text import EDGE, FAINT, INK, PAPER, add_text, anchor, boxed, plain
+from citysun.view.text import (
+    EDGE,
+    FAINT,
+    INK,
+    PAPER,
+    WHITE,
+    add_boxes,
+    add_text,
+    boxed,
+    boxes_of,
+    plain,
+)
 
 _CARD_COLUMNS = 38
 _BAR_WIDTH, _BAR_FOOT, _BAR_HEIGHT = 480, EDGE + 24, 16  # Pixels
 _MOST_TICKS = 12
 _PANEL_END = EDGE + _BAR_WIDTH + 156
 _TITLE_END = EDGE + 470
-_WHITE = 255, 255, 255
 # In plan: the needle's two halves, and the top and foot of each stroke of an N
 _NEEDLE = [[(0, 0.3), (-0.34, -1), (0, -0.7)], [(0, 0.3), (0, -0.7), (0.34, -1)]]
 _STROKES = [(-0.17, -0.17), (-0.17, 0.17), (0.17, 0.17)]
@@ -24,8 +32,8 @@ _STROKES = [(-0.17, -0.17), (-0.17, 0.17), (0.17, 0.17)]
 
 class Overlay:
     def __init__(self, plotter: pv.Plotter) -> None:
-        _add_boxes(plotter, (0, 1)).SetInputData(
-            _boxes([(EDGE - 16, -EDGE - 72, _TITLE_END, 16 - EDGE)], [_WHITE])
+        add_boxes(plotter, (0, 1)).SetInputData(
+            boxes_of([(EDGE - 16, -EDGE - 72, _TITLE_END, 16 - EDGE)], [WHITE])
         )
         self._title = add_text(plotter, (0, 1), (EDGE, -EDGE), 28, font="DejaVuSans-Bold")
         self._subtitle = add_text(plotter, (0, 1), (EDGE, -EDGE - 42), 17, FAINT)
@@ -52,7 +60,7 @@ class Overlay:
 
 class _Legend:
     def __init__(self, plotter: pv.Plotter) -> None:
-        self._mapper = _add_boxes(plotter, (0, 0))
+        self._mapper = add_boxes(plotter, (0, 0))
         self._unit = add_text(plotter, (0, 0), (EDGE, _BAR_FOOT + _BAR_HEIGHT + 6), 17)
         self._labels = [add_text(plotter, (0, 0), (0, 0), 15) for _ in range(_MOST_TICKS + 1)]
 
@@ -65,7 +73,7 @@ class _Legend:
             (swatch[0], _BAR_FOOT, swatch[1], top),
         ]
         boxes += [(left, _BAR_FOOT, right, top) for left, right in pairwise(ends)]
-        self._mapper.SetInputData(_boxes(boxes, [_WHITE, [BLANK] * 3, *scale.table]))
+        self._mapper.SetInputData(boxes_of(boxes, [WHITE, [BLANK] * 3, *scale.table]))
 
         texts = [f"{tick:,g}" for tick in scale.ticks]
         texts[-1] += "+" * bool(scale.open_ended)
@@ -77,24 +85,6 @@ class _Legend:
             label.GetTextProperty().SetJustificationToCentered()
             label.GetTextProperty().SetVerticalJustificationToTop()
             label.GetPositionCoordinate().SetValue(round(place), _BAR_FOOT - 6)
-
-
-def _add_boxes(plotter: pv.Plotter, corner: tuple[int, int]) -> vtkPolyDataMapper2D:
-    mapper, actor = vtkPolyDataMapper2D(), vtkActor2D()
-    mapper.SetScalarModeToUseCellData()
-    actor.SetMapper(mapper)
-    anchor(actor.GetPositionCoordinate(), corner, (0, 0))
-    plotter.renderer.AddViewProp(actor)
-    return mapper
-
-
-def _boxes(boxes: list[Any], colours: list[Any]) -> pv.PolyData:
-    """Rectangles from left, bottom, right and top, in pixels."""
-    corners = np.array(boxes, float)[:, [[0, 1], [2, 1], [2, 3], [0, 3]]].reshape(-1, 2)
-    faces = np.arange(len(corners)).reshape(-1, 4)
-    mesh = pv.PolyData.from_regular_faces(np.pad(corners, ((0, 0), (0, 1))), faces)
-    mesh.cell_data["colour"] = np.array(colours, np.uint8)
-    return mesh
 
 
 def _add_north_arrow(plotter: pv.Plotter) -> None:

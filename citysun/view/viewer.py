@@ -7,8 +7,8 @@ import numpy as np
 import pyvista as pv
 
 from citysun.view.city import City
-from citysun.view.figures import building_figures, surface_figures
-from citysun.view.layers import LAYERS, View, currency_of, unit_of
+from citysun.view.figures import Rows, building_figures, surface_figures
+from citysun.view.layers import LAYERS, View, currency_of, unit_of, values_of
 from citysun.view.overlay import Overlay
 from citysun.view.pieces import Piece
 from citysun.view.stage import Stage
@@ -20,6 +20,7 @@ _NEIGHBOURHOOD = 25.0  # m around a chosen building
 class Viewer:
     def __init__(self, plotter: pv.Plotter, city: City, view: View) -> None:
         self.plotter, self.city, self.view = plotter, city, view
+        self._selected: tuple[Piece, str, int | None] | None = None
         self.stage, self.overlay = Stage(plotter, city), Overlay(plotter)
         self._paint()
         self.stage.show_modules(view.modules)
@@ -34,10 +35,13 @@ class Viewer:
             self.stage.show_modules(self.view.modules)
         if replace(self.view, modules=before.modules) != before:
             self._paint()
+            if self._selected:
+                self._select(*self._selected)
 
     def select_at(self, x: int, y: int) -> None:
         """Outline what lies at a pixel and tell its figures; a miss selects nothing."""
         if (hit := self.stage.pick(x, y)) is None:
+            self._selected = None
             self.stage.mark(None)
             self.overlay.show_figures("", [])
             return
@@ -56,17 +60,31 @@ class Viewer:
             self.stage.look_at((points[:, None] + around).reshape(-1, 3))
 
     def _select(self, piece: Piece, building: str, surface: int | None) -> np.ndarray:
+        self._selected = piece, building, surface
         part, currency = piece.part, currency_of(self.city.store)
         sections = [building_figures(part, building, currency)]
         if surface is None:
             groups = piece.surface_group[part.table("surfaces", ["building"]).building == building]
         else:
             groups = np.array([surface])
-            sections.insert(0, surface_figures(part, surface, currency))
+            sections.insert(0, surface_figures(part, surface, currency) + self._now(piece, surface))
         corners = piece.points[piece.triangles[np.isin(piece.group, groups)]]
         self.stage.mark(corners if len(corners) else None)
         self.overlay.show_figures(building, sections)
         return corners
+
+    def _now(self, piece: Piece, surface: int) -> Rows:
+        """A surface's value in the month or hour that is shown."""
+        if self.view.layer not in ("month", "hour"):
+            return []
+        city = self.city
+        value = values_of(piece.part, city.tile(piece.part), self.view, city.clock).surface[surface]
+        return [
+            (
+                f"In this {self.view.layer}",
+                f"{np.nan_to_num(value):,.0f} {LAYERS[self.view.layer].unit}",
+            )
+        ]
 
     def _paint(self) -> None:
         city, layer = self.city, LAYERS[self.view.layer]
