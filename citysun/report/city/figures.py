@@ -1,11 +1,12 @@
 """The figures of buildings and surfaces that the page shows, and how it names them."""
 
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from citysun.analysis.periods import days_of
 from citysun.report.city import packing
 from citysun.report.wording import terms_of
 from citysun.store.reader import Store
@@ -97,7 +98,14 @@ def columns_of(store: Store) -> tuple[list[Column], list[Column]]:
     """Of buildings, and of surfaces."""
     if "assessment" in store.summary:
         return _ASSESSED_BUILDINGS, _SURFACES + _ASSESSED_SURFACES
-    return _BUILDINGS, _SURFACES
+    # Sums over a few days are small, and need more digits.
+    more = max(round(np.log10(365 / days_of(store.weather))), 0)
+
+    def finer(column: Column) -> Column:
+        is_sum = column.name in ("irradiation", "solar_energy_kwh")
+        return replace(column, digits=column.digits + more * is_sum)
+
+    return list(map(finer, _BUILDINGS)), list(map(finer, _SURFACES))
 
 
 def names_of(store: Store) -> tuple[list[str], list[str]]:

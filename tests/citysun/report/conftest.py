@@ -3,6 +3,8 @@ import shutil
 import pytest
 
 import citysun
+from citysun.assessment.config import load_config
+from citysun.assessment.run import assess
 from tests.builders import box, citygml
 
 MARKUP = "</script><img src=x onerror=alert(1)><b>&amp; {{7*7}}"
@@ -39,9 +41,6 @@ def tiled_street(street_model, epw):
 
 @pytest.fixture(scope="session")
 def assessed_street(street):
-    from citysun.assessment.config import load_config
-    from citysun.assessment.run import assess
-
     directory = shutil.copytree(street.directory, street.directory.parent / "assessed")
     assess(directory, load_config(None, None))
     return citysun.load(directory)
