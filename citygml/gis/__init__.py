@@ -1,0 +1,1 @@
+"""Footprints and rasters, made into buildings, terrain and shade."""

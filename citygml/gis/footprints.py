@@ -1,0 +1,140 @@
+"""Buildings from footprints, extruded as in Jaugsch and Löwner (2016) or under measured roofs."""
+
+import re
+from collections.abc import Iterator
+from contextlib import ExitStack, closing
+from pathlib import Path
+
+import numpy as np
+
+from citygml.archives import HEAD, streams
+from citygml.draft import DRAFT_SIZE, Draft, Face
+from citygml.encoding import opening_text, utf8_chunks
+from citygml.errors import ModelError
+from citygml.frame import Frame
+from citygml.gis import ogr
+from citygml.gis.blocks import Block, blocks_of, cut_apart
+from citygml.gis.geojson import read_geojson
+from citygml.gis.heights import Heights
+from citygml.gis.layer import Layer, polygons_of
+from citygml.gis.osm import read_osm
+from citygml.gis.plan import Footprint, laid_out, map_frame, to_source
+from citygml.gis.siting import sited
+from citygml.gis.solids import solid
+from citygml.gis.tags import STOREYS
+from citygml.options import ReadOptions
+
+_GEOJSON_SUFFIXES = (".geojson", ".geojsonl", ".geojsons")
+FOOTPRINT_SUFFIXES = (*_GEOJSON_SUFFIXES, ".osm", ".pbf", *ogr.SUFFIXES)
+
+_OSM = re.compile(r"<osm[\s>]")
+_GEOJSON = re.compile(r'"type"\s*:\s*"(Feature|FeatureCollection|(Multi)?Polygon)"', re.I)
+# From the least certain to the most. A building has the least certain of its blocks' sources.
+_SOURCES = ("assumed", "statistical", "storeys", "tags", "height", "surface")
+_GUESSES = {
+    ("height_source", "assumed"): "Buildings whose height was assumed, for want of a height or "
+    "storeys (--height-field names an attribute, --surface a raster)",
+    ("height_source", "storeys"): "Buildings whose height was taken as 3 m a storey",
+    ("roof_source", "assumed"): "Buildings whose roof was assumed flat",
+    ("roof_source", "statistical"): "Buildings whose roof was drawn from statistics",
+}
+
+
+def is_footprints(path: Path) -> bool:
+    if path.suffix.lower() in FOOTPRINT_SUFFIXES or ogr.zipped_tables(path):
+        return True
+    with closing(streams(path)) as contents:
+        return any(_text_format(stream.peek(HEAD)) for _, stream in contents)
+
+
+def footprint_drafts(path: Path, options: ReadOptions) -> Iterator[Draft]:
+    """The buildings, in the file's own coordinates."""
+    is_context = any(path.is_relative_to(other) for other in options.context)
+    for layer in _layers(path):
+        draft = Draft(layer.name, assessed=not is_context)
+        draft.srs_name, draft.notes = layer.srs_name, layer.notes
+        draft.warnings += layer.warnings
+        draft.contents["Footprint files"] += 1
+        if layer.features:
+            yield from _built(*laid_out(layer, draft, options), draft, options)
+        else:
+            draft.warnings.append(f"{layer.name} holds no footprint that is a whole polygon.")
+            yield draft
+
+
+def _text_format(head: bytes) -> str | None:
+    text = opening_text(head)
+    if text.startswith("<") and _OSM.search(text):
+        return ".osm"
+    return ".geojson" if text.startswith("{") and _GEOJSON.search(text) else None
+
+
+def _layers(path: Path) -> Iterator[Layer]:
+    suffix = path.suffix.lower()
+    if suffix == ".pbf":
+        raise ModelError(
+            f"{path} is in OpenStreetMap's binary format.\n"
+            f"Convert it to XML first: osmium cat {path.name} -o buildings.osm"
+        )
+    if path.is_file() and (suffix in ogr.SUFFIXES or ogr.zipped_tables(path)):
+        yield from ogr.read_tables(path)
+        return
+    for name, stream in streams(path):
+        kind, warnings = _text_format(stream.peek(HEAD)) or suffix, list[str]()
+        if kind in (".osm", *_GEOJSON_SUFFIXES):
+            read = read_osm if kind == ".osm" else read_geojson
+            layer = read(name, utf8_chunks(name, stream, warnings))
+            layer.warnings += warnings
+            yield layer
+
+
+def _built(
+    footprints: list[Footprint], frame: Frame, draft: Draft, options: ReadOptions
+) -> Iterator[Draft]:
+    buildings = blocks_of(footprints, frame.north, draft, options)
+    with ExitStack() as stack:
+        terrain, surface = (
+            stack.enter_context(closing(Heights(paths, map_frame(frame)))) if paths else None
+            for paths in (options.terrain, options.surface)
+        )
+        grounds = sited(footprints, buildings, terrain, surface, draft)
+    if options.context and not (options.terrain or options.surface):
+        draft.warnings.append(
+            f"The footprints of {draft.name} stand at height 0, whatever the height of the other "
+            "models. Pass --terrain if that is wrong."
+        )
+    overlaps = cut_apart([block for blocks in buildings for block in blocks])
+    draft.notes["Footprints and parts cut back where another overlaps them"] += overlaps
+    for footprint, blocks, ground in zip(footprints, buildings, grounds, strict=True):
+        if draft.size >= DRAFT_SIZE:
+            yield draft
+            draft = draft.continued()
+        if standing := [block for block in blocks if block.outline is not None]:
+            attributes = _attributes(footprint, standing)
+            for (key, value), note in _GUESSES.items():
+                draft.notes[note] += attributes[key] == value
+            draft.contents["Buildings from footprints"] += 1
+            shells = [shell for block in standing for shell in _shells(block, ground, frame)]
+            draft.add_building(footprint.id, attributes, shells)
+    yield draft
+
+
+def _attributes(footprint: Footprint, blocks: list[Block]) -> dict[str, object]:
+    storeys = footprint.tags.text(*STOREYS)
+    return {
+        **footprint.tags.attributes,
+        **({"storeysAboveGround": int(storeys)} if re.fullmatch(r"\d{1,3}", storeys) else {}),
+        "use": footprint.tags.use,
+        "height_source": min((block.form.height_source for block in blocks), key=_SOURCES.index),
+        "roof_source": min((block.form.roof_source for block in blocks), key=_SOURCES.index),
+    }
+
+
+def _shells(block: Block, ground: float, frame: Frame) -> Iterator[list[Face]]:
+    for outline in polygons_of(block.outline):
+        if sides := solid(outline, block.form.bottom, block.form.roof):
+            rings = [ring for _, own in sides for ring in own]
+            flat = to_source(frame, np.vstack(rings) + np.array([0, 0, ground])).ravel().tolist()
+            ends = np.cumsum([ring.size for ring in rings]).tolist()
+            placed = (flat[end - ring.size : end] for ring, end in zip(rings, ends, strict=True))
+            yield [Face([next(placed) for _ in own], role, block.part_id) for role, own in sides]

@@ -1,0 +1,54 @@
+"""What the readers of footprint files hand over: outlines with their attributes."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+import shapely
+
+from citygml import limits
+from citygml.errors import ModelError, Notes
+
+MALFORMED = "Footprints with unreadable or incomplete outlines skipped"
+NO_AREA = "Features that are not areas skipped"
+
+
+class Feature(NamedTuple):
+    id: str | None
+    outline: shapely.Geometry  # One polygon or several
+    attributes: Mapping[str, object]
+
+
+@dataclass
+class Layer:
+    """The features of one file, in that file's coordinates."""
+
+    name: str
+    srs_name: str | None = None
+    features: list[Feature] = field(default_factory=list)
+    notes: Notes = field(default_factory=Notes)
+    warnings: list[str] = field(default_factory=list)
+
+    def add(
+        self, name: str | None, outline: shapely.Geometry | None, attributes: Mapping[str, object]
+    ) -> None:
+        if outline is None or not (np.abs(shapely.get_coordinates(outline)) < 1e9).all():
+            self.notes[MALFORMED] += 1
+        elif shapely.get_num_coordinates(outline) > limits.POLYGON_VERTICES:
+            raise ModelError(
+                f"{self.name} has a footprint with more than {limits.POLYGON_VERTICES:,} "
+                "vertices, which is no building.\nSimplify or remove it."
+            )
+        elif polygons := polygons_of(outline):
+            whole = polygons[0] if len(polygons) == 1 else shapely.MultiPolygon(polygons)
+            self.features.append(Feature(name, whole, attributes))
+        else:
+            self.notes[NO_AREA] += 1
+
+
+def polygons_of(shape: shapely.Geometry) -> list[shapely.Polygon]:
+    """The polygons of any geometry, without its lines and points."""
+    if isinstance(shape, shapely.Polygon):
+        return [] if shape.is_empty else [shape]
+    return [polygon for part in getattr(shape, "geoms", ()) for polygon in polygons_of(part)]

@@ -1,0 +1,149 @@
+"""OBJ, STL, PLY and glTF models, through trimesh. Materials and textures are never opened."""
+
+import io
+import re
+import warnings
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+from urllib.parse import unquote
+
+import numpy as np
+
+from citygml.coplanar import from_triangles, groups_of, numbered, touching, welded
+from citygml.draft import Draft
+from citygml.encoding import utf8_chunks
+from citygml.errors import ModelError
+from citygml.polygons import Polygons
+from citygml.soup import Soup, names_ground, pour
+
+MESH_SUFFIXES = (".obj", ".stl", ".ply", ".gltf", ".glb")
+MOST_TRIANGLES = 5_000_000
+"""Of one file, with every instance of an object counted."""
+
+_Y_UP = np.array([[1, 0, 0], [0, 0, 1], [0, -1, 0]])  # Points times this have z up, and −z north.
+_PACKED = re.compile(rb'"extensionsRequired"\s*:\s*\[[^\]]*"(\w+_(?:draco|meshopt)\w*)"')
+
+
+def mesh_drafts(path: Path) -> Iterator[Draft]:
+    """The mesh, in metres and with y towards north."""
+    draft = Draft(str(path))
+    draft.contents["Mesh files"] += 1
+    names, meshes = _objects(path, draft)
+    if not meshes:
+        raise ModelError(f"{path} holds no faces.\nExport surfaces, and not points or lines.")
+    owner = np.repeat(np.arange(len(meshes)), [len(mesh) for mesh in meshes])
+    corners = np.nan_to_num(np.vstack(meshes), nan=np.inf).clip(-1e12, 1e12)
+    triangles = from_triangles(corners)
+    # Some programs write each face twice, once for either side.
+    keys = np.column_stack([np.sort(welded(triangles).reshape(-1, 3)), owner])
+    single = np.sort(np.unique(numbered(keys), return_index=True)[1])
+    corners, owner = corners[single], owner[single]
+    if path.suffix.lower() in (".gltf", ".glb"):
+        corners = corners @ _Y_UP
+    elif _lies_on_its_side(from_triangles(corners)):
+        corners = corners @ _Y_UP
+        draft.warnings.append(f"{path} seems to have y pointing up, and was turned upright.")
+    is_ground = np.array([names_ground(name) for name in names])[owner]
+    albedo = np.full(len(owner), np.nan)
+    pour(Soup(from_triangles(corners), owner, names, albedo, is_ground, owner), draft)
+    yield draft
+
+
+class _Companion(dict[str, bytes]):
+    """What trimesh may open: the one buffer that belongs to a .gltf file by its name."""
+
+    def __init__(self, path: Path) -> None:
+        super().__init__()
+        self._path = path
+
+    def __missing__(self, name: str) -> bytes:
+        own = self._path.with_suffix(".bin")
+        if unquote(name).removeprefix("./") == own.name and own.is_file():
+            return own.read_bytes()
+        raise ModelError(
+            f"{self._path} keeps its geometry in '{name[:200]}'. Only a file {own.name} beside it "
+            "is opened.\nPut that there, or export the model as one .glb file."
+        )
+
+
+def _objects(path: Path, draft: Draft) -> tuple[list[str | None], list[np.ndarray]]:
+    """The name and the (triangles, 3, 3) of each object."""
+    import trimesh
+
+    kind = path.suffix.lower()[1:]
+    try:
+        data = path.read_bytes()
+    except OSError as error:
+        raise ModelError(f"{path} cannot be read: {error.strerror}.\nCheck the path.") from error
+    if kind in ("obj", "gltf"):
+        data = b"".join(utf8_chunks(str(path), io.BytesIO(data), draft.warnings))
+    if packed := _PACKED.search(data):
+        raise ModelError(f"{path} is compressed with {packed[1].decode()}.\nExport it without.")
+    named = bool(re.search(rb"^o\s", data, re.MULTILINE))
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            scene = trimesh.load_scene(
+                io.BytesIO(data),
+                kind,
+                resolver=_Companion(path),
+                process=False,
+                skip_materials=True,
+                **_obj_options(named) if kind == "obj" else {},
+            )
+            return _placed(path, scene)
+    except ModelError:
+        raise
+    except Exception as error:  # trimesh lets through whatever a damaged file makes Python raise.
+        raise ModelError(
+            f"{path} cannot be read as {kind.upper()} ({type(error).__name__}: {str(error)[:200]})."
+            "\nExport it again."
+        ) from error
+
+
+def _obj_options(has_objects: bool) -> dict[str, Any]:
+    return {"group_material": False, "split_objects": has_objects, "split_groups": not has_objects}
+
+
+def _placed(path: Path, scene: Any) -> tuple[list[str | None], list[np.ndarray]]:
+    nodes = [(node, *scene.graph[node]) for node in scene.graph.nodes_geometry]
+    meshes = [(node, matrix, scene.geometry[name]) for node, matrix, name in nodes]
+    meshes = [entry for entry in meshes if len(getattr(entry[2], "faces", ()))]
+    if sum(len(mesh.faces) for _, _, mesh in meshes) > MOST_TRIANGLES:
+        raise ModelError(
+            f"{path} has more than {MOST_TRIANGLES:,} triangles.\n"
+            "Simplify it, or cut it into several files."
+        )
+    objects: dict[str, list[np.ndarray]] = {}
+    for node, matrix, mesh in meshes:
+        if mesh.metadata.get("from_gltf_primitive"):  # One of an object's materials
+            node = scene.graph.transforms.parents[node]
+        corners = (np.asarray(mesh.vertices) @ matrix[:3, :3].T + matrix[:3, 3])[mesh.faces]
+        mirrored = np.linalg.det(matrix[:3, :3]) < 0
+        objects.setdefault(str(node), []).append(
+            corners.reshape(-1, 3, 3)[:, :: -1 if mirrored else 1]
+        )
+    names = sorted(objects)
+    return (
+        [None if re.fullmatch(r"geometry(_\d+)?|None", name) else name for name in names],
+        [np.vstack(objects[name]) for name in names],
+    )
+
+
+def _lies_on_its_side(triangles: Polygons) -> bool:
+    """Whether y is plainly up. OBJ has no rule, and half of the programs write it so."""
+    normal, area = triangles.normal, triangles.area
+    # Standing buildings have upright walls and pitched roofs, but hardly any slanting undersides.
+    down = area @ ((normal < -0.1) & (normal > -0.99))
+    up = area @ ((normal > 0.1) & (normal < 0.99))
+    slanting = np.minimum(down, up) / max(area.sum(), 1e-9)
+    if slanting[2] > 0.05 and slanting[1] < 0.1 * slanting[2]:
+        return True
+    # They also stand side by side, with their feet at much the same height.
+    low, high = triangles.least(triangles.vertices), triangles.greatest(triangles.vertices)
+    groups = groups_of(touching(triangles))
+    feet = np.array([low[group].min(axis=0) for group in groups])
+    size = np.median([high[group].max(axis=0) for group in groups] - feet, axis=0)
+    spread = np.ptp(feet, axis=0)
+    beside = (spread[[0, 2]] > size[[0, 2]]).all() and spread[1] < 0.02 * spread[2]
+    return bool(len(groups) > 2 and beside and slanting[1] <= slanting[2])
