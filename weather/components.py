@@ -41,7 +41,7 @@ def completed(weather: Weather, site: tuple[float, float], name: str) -> Weather
 
 
 def clearest_dni(times: np.ndarray, height: np.ndarray) -> np.ndarray:
-    """W/m² through very clean air with the sun at cos Z, by Kasten's (1980) optical depth."""
+    """W/m² through very clean air with the sun at cos Z, by Linke's law: an assumed upper limit."""
     mass = air_mass(np.arccos(height))
     depth = _LINKE_TURBIDITY * mass / (9.4 + 0.9 * mass)
     return np.where(height > 0, extraterrestrial(times) * np.exp(-depth), 0)

@@ -149,7 +149,7 @@ def _are_units(row: list[str]) -> bool:
 def _is_footer(row: list[str], first: list[str]) -> bool:
     """A row of totals, or a note that is narrower than the table and does not begin like it."""
     words = not any(map(_FIGURE.match, row[:1] if _FIGURE.match(first[0]) else row))
-    note = words and len(_trimmed(row)) < len(_trimmed(first))
+    note = words and not any(map(is_number, row)) and len(_trimmed(row)) < len(_trimmed(first))
     return note or _TOTAL.fullmatch(row[0]) is not None
 
 
