@@ -37,9 +37,7 @@ def basis_of(store: Store) -> dict[str, Any]:
         "site": _site(store),
         "settings": _settings(summary["settings"]),
         "preset": assessment.get("preset"),
-        "assumptions": [
-            entry | {"value": _text(entry["value"])} for entry in assessment.get("assumptions", [])
-        ],
+        "assumptions": _by_section(assessment.get("assumptions", [])),
         "warnings": [*summary["warnings"], *assessment.get("warnings", [])],
     }
 
@@ -82,6 +80,14 @@ def _settings(sections: dict[str, dict[str, Any]]) -> list[tuple[str, str]]:
         for key, value in section.items()
         if value is not None and key != "albedo"  # It is only the default of the other three.
     ]
+
+
+def _by_section(assumptions: list[dict[str, Any]]) -> dict[str, list[dict[str, Any]]]:
+    sections: dict[str, list[dict[str, Any]]] = {}
+    for entry in assumptions:
+        section = entry["key"].partition(".")[0]
+        sections.setdefault(section, []).append(entry | {"value": _text(entry["value"])})
+    return sections
 
 
 def _text(value: Any) -> str:

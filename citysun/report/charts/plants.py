@@ -2,6 +2,7 @@
 
 import numpy as np
 import pandas as pd
+from markupsafe import Markup
 
 from citysun.report.charts.axes import Axis
 from citysun.report.charts.marks import Chart, Series, cascade, lines
@@ -14,9 +15,16 @@ _STAGES = {
     "conversion": "Rated efficiency",
     "low_light": "Low light",
     "temperature": "Temperature",
-    "system": "Cables, mismatch",
+    "system": "System losses",
     "inverter": "Inverter",
     "clipping": "Clipping",
+}
+_SIZES = {
+    "<3 kWp": ("under 3 kWp", "size-1"),
+    "3-10 kWp": ("3 to 10 kWp", "size-2"),
+    "10-30 kWp": ("10 to 30 kWp", "size-3"),
+    "30-100 kWp": ("30 to 100 kWp", "size-4"),
+    ">=100 kWp": ("100 kWp and more", "size-5"),
 }
 _DEAREST = 0.98  # The share of the yield whose cost the axis must reach
 
@@ -27,38 +35,55 @@ def charts_of(tables: dict[str, pd.DataFrame], currency: str) -> list[Chart]:
     weeks = tables["weeks"]
     most_kw = weeks[["demand_kw", "generation_kw"]].max(axis=None)
     return [
-        _costs(tables["cost_potential"], currency),
+        *_costs(tables["cost_potential"], currency),
         _scenarios(tables["scenario_range"]),
         _losses(tables["loss_chain"]),
         *(_week(season, week, most_kw) for season, week in weeks.groupby("season", sort=False)),
     ]
 
 
-def _costs(table: pd.DataFrame, currency: str) -> Chart:
+def _costs(table: pd.DataFrame, currency: str) -> list[Chart]:
+    """Cost-potential curves (Mainzer et al. 2017), and the same by size (Möller et al. 2012)."""
     curves = {group: rows for (by, group), rows in table.groupby(["by", "group"]) if by != "use"}
-    whole = curves["all"]
-    total = whole.yield_kwh.max()
-    divisor, unit = prefixed(total, "Wh")
+    whole, total = curves["all"], table.yield_kwh.max()
+    y = Axis.reaching(f"Cost of electricity, {currency}/kWh", [_cost_of(whole, _DEAREST)])
+    by_kind = {"all": ("Both", "all")} | {kind: (name, kind) for kind, name in NAMES.items()}
+    largest = table.group[table.yield_kwh[table.by == "size"].idxmax()]
+    return [
+        Chart(
+            "Cost and potential",
+            f"Half of the yield, {amount(total / 2, 'Wh')} a year, costs no more than "
+            f"{number(_cost_of(whole, 0.5), 3)} {currency}/kWh.",
+            *_stairs(curves, by_kind, y),
+        ),
+        Chart(
+            "Cost by size of plant",
+            f"Plants of {_SIZES[largest][0]} yield the most: "
+            f"{percent(curves[largest].yield_kwh.max() / total)} of the total.",
+            *_stairs(curves, _SIZES, y),
+        ),
+    ]
 
-    def cost_of(share: float) -> float:
-        return whole.lcoe[whole.yield_kwh >= share * total].min()
 
-    y = Axis.reaching(f"Cost of electricity, {currency}/kWh", [cost_of(_DEAREST)])
-    series = []
-    for group, name in (NAMES | {"all": "Both"}).items():
-        if group in curves:
-            rows = curves[group][curves[group].lcoe <= y.high]
-            stairs = np.repeat(np.r_[0, rows.yield_kwh / divisor], 2)[1:-1]
-            series.append(Series(name, group, np.repeat(rows.lcoe.to_numpy(), 2), stairs))
-    x = Axis.reaching(f"{unit} a year, cheapest plants first", [total / divisor])
-    return Chart(
-        "Cost and potential",
-        f"Half of the yield, {amount(total / 2, 'Wh')} a year, costs no more than "
-        f"{number(cost_of(0.5), 3)} {currency}/kWh.",
-        lines(x, y, series),
-        series,
-        whole.iloc[np.unique(np.searchsorted(whole.yield_kwh, np.linspace(0, total, 21)))],
-    )
+def _cost_of(curve: pd.DataFrame, share: float) -> float:
+    """The cost that the cheapest share of a curve's yield stays within."""
+    return curve.lcoe[curve.yield_kwh >= share * curve.yield_kwh.max()].min()
+
+
+def _stairs(
+    curves: dict[str, pd.DataFrame], groups: dict[str, tuple[str, str]], y: Axis
+) -> tuple[Markup, list[Series], pd.DataFrame]:
+    """The curves of some groups, each with its name and style, as far as they fit under `y`."""
+    shown = {group: curves[group] for group in groups if group in curves}
+    most = max(curve.yield_kwh.max() for curve in shown.values())
+    (divisor, unit), series, tenths = prefixed(most, "Wh"), [], []
+    for group, curve in shown.items():
+        rows = curve[curve.lcoe <= y.high]
+        ends = np.repeat(np.r_[0, rows.yield_kwh / divisor], 2)[1:-1]
+        series.append(Series(*groups[group], np.repeat(rows.lcoe.to_numpy(), 2), ends))
+        tenths.append(curve[curve.lcoe.isin([_cost_of(curve, n / 10) for n in range(11)])])
+    x = Axis.reaching(f"{unit} a year, cheapest plants first", [most / divisor])
+    return lines(x, y, series), series, pd.concat(tenths).drop(columns="by")
 
 
 def _scenarios(table: pd.DataFrame) -> Chart:
@@ -76,7 +101,7 @@ def _scenarios(table: pd.DataFrame) -> Chart:
     y = Axis.reaching(f"{unit} a year that pay", np.concatenate([band.y for band in bands]))
     return Chart(
         "Under other prices and interest",
-        f"With Fath's costs of 2015, between {amount(whole.min_yield_kwh.min(), 'Wh')} and "
+        f"In the scenarios of Fath (2018), between {amount(whole.min_yield_kwh.min(), 'Wh')} and "
         f"{amount(whole.max_yield_kwh.max(), 'Wh')} a year would pay, depending on price, "
         "interest, lifetime and building integration.",
         lines(x, y, bands + medians),

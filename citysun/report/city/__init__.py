@@ -42,7 +42,8 @@ def _as_modelled(store: Store) -> City | None:
     """None if the buildings turn out to have too many triangles."""
     of_buildings, of_surfaces = figures.names_of(store)
     buildings = store.table("buildings", [*of_buildings, "attributes"])
-    surfaces = store.table("surfaces", [*of_surfaces, "tilt", "azimuth"])
+    details = ["tilt", "azimuth"] + ["selected"] * ("assessment" in store.summary)
+    surfaces = store.table("surfaces", of_surfaces + details)
     ids, by_sensor = pd.Index(buildings.building), store.summary["sensors"] <= MOST_SENSORS
     own, around, cells, points = [], [], [], []
     frame: Frame | None = None

@@ -37,13 +37,13 @@ _BUILDINGS = [
 ]
 _ASSESSED_BUILDINGS = [
     Column("capacity_kwp", "Capacity", "kWp", 1),
-    Column("yield_kwh", "Yield", "kWh a year"),
+    Column("yield_kwh", "Yield", "kWh/yr"),
     Column("payback_years", "Payback", "years", 1, less_is_better=True),
     Column("investment", "Investment", "{currency}"),
     Column("npv", "Net present value", "{currency}"),
-    Column("coverage", "Demand covered", "%", 0, 100, listed=False),
+    Column("coverage", "Demand met", "%", 0, 100, listed=False),
     Column("best_capacity_kwp", "Best set", "kWp", 1),
-    Column("best_yield_kwh", "Its yield", "kWh a year"),
+    Column("best_yield_kwh", "Its yield", "kWh/yr"),
     Column("best_payback_years", "Its payback", "years", 1, less_is_better=True),
     Column("roof_area", "Roofs", "m²", listed=False),
     Column("facade_area", "Facades", "m²", listed=False),
@@ -63,7 +63,7 @@ _SURFACES = [
 ]
 _ASSESSED_SURFACES = [
     Column("capacity_kwp", "Plant", "kWp", 1),
-    Column("yield_kwh", "Yield", "kWh"),
+    Column("yield_kwh", "Yield", "kWh/yr"),
     Column(
         "specific_yield",
         "Yield",
@@ -115,11 +115,11 @@ def names_of(store: Store) -> tuple[list[str], list[str]]:
 
 
 def packed(store: Store, buildings: pd.DataFrame, surfaces: pd.DataFrame) -> dict[str, Any]:
-    """Attributes and directions are sent if the tables have them."""
+    """Attributes, directions and the best sets' plants are sent if the tables have them."""
     (of_buildings, of_surfaces), terms = columns_of(store), terms_of(store)
     attributes = buildings.get("attributes", pd.Series(dtype="string")).fillna("")
     has_room = 0 < attributes.str.len().sum() <= _MOST_ATTRIBUTES
-    directions = surfaces.filter(["tilt", "azimuth"]).round()
+    details = surfaces.filter(["tilt", "azimuth", "selected"]).astype(float).round()
     return {
         "southern": (store.summary["latitude"] or 0) < 0,
         "buildings": {
@@ -134,7 +134,7 @@ def packed(store: Store, buildings: pd.DataFrame, surfaces: pd.DataFrame) -> dic
                 pd.Index(buildings.building).get_indexer(surfaces.building)
             ),
             "is_roof": packing.octets(surfaces.kind == "roof"),
-            **{name: packing.floats(values) for name, values in directions.items()},
+            **{name: packing.floats(values) for name, values in details.items()},
             "columns": [_packed(column, surfaces, terms) for column in of_surfaces],
         },
     }

@@ -27,13 +27,13 @@ export const css = (colour) => `rgb(${colour.map(Math.round)})`;
 
 /**
  * A column's scale, and each surface's `level` on it from 0 to 1. Bright is always good.
- * Unless it starts from zero, it leaves out 2 % at either end, which take the end's colour.
+ * Unless it starts from zero, it leaves out the highest 2 %, which take its last colour.
  */
 export function scaleOf(column, cells) {
   const sorted = column.values.filter((value) => !Number.isNaN(value)).sort();
   const share = (part) => sorted[Math.round(part * (sorted.length - 1))] ?? 0;
   const bySensor = Boolean(cells) && column.name === "irradiation";
-  const least = column.from_zero ? 0 : share(0.02);
+  const least = column.from_zero ? 0 : share(0);
   const most = bySensor ? cells.top : share(column.from_zero ? 1 : 0.98);
   const step = roundStep((most - least || Math.abs(most) || 1) / 6);
   const low = Math.floor(least / step) * step;

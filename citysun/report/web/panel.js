@@ -4,6 +4,7 @@ import { NONE } from "./mesh.js";
 
 const COMPASS = ["N", "NE", "E", "SE", "S", "SW", "W", "NW"];
 const MOST_ROWS = 200;
+const SUNLIGHT_COLUMNS = 3; // They follow those of the plants, which a phone should show first.
 
 export function showBuilding({ buildings, surfaces }, building, surface, select) {
   byId("invitation").hidden = building !== NONE;
@@ -35,7 +36,8 @@ function attributeRow([name, value]) {
 
 /** Those in daylight, with the selected one first and then the best. */
 function showSurfaces(surfaces, building, selected, select) {
-  const columns = surfaces.columns.filter((column) => column.listed);
+  const listed = surfaces.columns.filter((column) => column.listed);
+  const columns = [...listed.slice(SUNLIGHT_COLUMNS), ...listed.slice(0, SUNLIGHT_COLUMNS)];
   const valuesOf = (name) => columns.find((column) => column.name === name)?.values;
   const [area, irradiation, kwh] = ["exposed_area", "irradiation", "yield_kwh"].map(valuesOf);
   const rows = [];
@@ -63,10 +65,11 @@ function showSurfaces(surfaces, building, selected, select) {
   byId("more-surfaces").textContent = more ? `And ${formatted(more)} lesser surfaces.` : "";
 }
 
-function nameOf({ is_roof, tilt, azimuth }, row) {
+function nameOf({ is_roof, tilt, azimuth, selected }, row) {
   const kind = is_roof[row] ? "Roof" : "Facade";
   if (!tilt) return [`${kind}s`];
   const facing = COMPASS[Math.round(azimuth[row] / 45) % 8];
   const slope = tilt[row] < 10 ? "flat" : `${facing} ${tilt[row]}°`;
-  return [kind, element("small", {}, is_roof[row] ? slope : facing)];
+  const tick = selected?.[row] ? [element("b", { title: "In the best set" }, "✓")] : [];
+  return [kind, element("small", {}, is_roof[row] ? slope : facing), ...tick];
 }

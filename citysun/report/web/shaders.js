@@ -81,7 +81,7 @@ void main() {
   if (selected.y >= 0 && parts.y != selected.y) {
     colour = mix(colour, grey * 1.12, .5);
   } else if (selected.y >= 0) {
-    float width = parts.x == selected.x && parts.x >= 0 ? 3.2 : .9;
+    float width = parts.x == selected.x && parts.x >= 0 ? 2.2 : .8;
     colour = mix(mark, colour, smoothstep(width - .5, width + .5, toOutline));
   }
   result = vec4(colour, 1);

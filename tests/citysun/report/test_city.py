@@ -117,6 +117,16 @@ def test_blocks_keep_the_sunniest_buildings_with_their_sums(tiled_street, markup
     assert figures(data["surfaces"])["irradiation"] == approx(expected, abs=0.51)
 
 
+def test_the_sides_of_an_assessed_block_add_up_its_plants(assessed_street, monkeypatch):
+    monkeypatch.setattr(city, "MOST_SURFACES", 0)
+    data, surfaces = sent(assessed_street), assessed_street.surfaces
+    sides, buildings = figures(data["surfaces"]), assessed_street.buildings
+    assert sides["yield_kwh"].reshape(-1, 2).sum(axis=1) == approx(buildings.yield_kwh, abs=1)
+    roofs = surfaces[surfaces.kind == "roof"]  # One for each house
+    assert sides["lcoe"][::2] == approx(roofs.lcoe, abs=0.00051, nan_ok=True)
+    assert sides["payback_years"][::2] == approx(roofs.payback_years, abs=0.051, nan_ok=True)
+
+
 def test_intricate_blocks_have_a_bounded_number_of_corners():
     random = np.random.default_rng(1)
     roofs = np.array([shapely.Polygon(star(random, 60, 40)) for _ in range(50)])

@@ -63,7 +63,7 @@ def test_an_assessed_report_opens_with_the_plants(assessed_street):
         assert answer[row] == approx([sums.roof, sums.facade, sums.sum()], rel=0.01, abs=0.005)
     share = 100 * paying.sum() / surfaces.yield_kwh.sum()
     assert answer["Share that pays"][2] == approx(share, abs=0.5)
-    assert len(page.xpath("//figure/svg")) == 14
+    assert len(page.xpath("//figure/svg")) == 15
     assumptions = assessed_street.summary["assessment"]["assumptions"]
     assert all(entry["source"] in page.text_content() for entry in assumptions)
     assert not any("nan" in word.split(",") for word in words_of(page))
