@@ -86,8 +86,8 @@ def with_measures(amounts: pd.DataFrame, terms: Terms) -> pd.DataFrame:
     table = amounts.drop(columns=_account_names("") + _account_names("best_"))
     return table.astype({"modules": "int64", "households": "int64"}).assign(
         specific_yield=ratio(table.yield_kwh, table.capacity_kwp),
-        self_consumption=ratio(table.self_consumed_kwh, table.yield_kwh).clip(upper=1),
-        coverage=ratio(table.self_consumed_kwh, table.demand_kwh).clip(upper=1),
+        self_consumption=ratio(table.self_consumed_kwh, table.yield_kwh).clip(0, 1),
+        coverage=ratio(table.self_consumed_kwh, table.demand_kwh).clip(0, 1),
         **measures,
         **{f"best_{name}": best[name] for name in _BEST_MEASURES},
     )

@@ -36,7 +36,7 @@ class _Runs(NamedTuple):
     polygon: np.ndarray
     u: np.ndarray
     v: np.ndarray
-    count: np.ndarray
+    length: np.ndarray  # in rectangles
 
 
 def pack(
@@ -48,10 +48,10 @@ def pack(
         for pattern in patterns
         for alignment in _ALIGNMENTS
     ]
-    best = np.argmax([np.bincount(r.polygon, r.count, len(polygons)) for _, r in trials], axis=0)
+    best = np.argmax([np.bincount(r.polygon, r.length, len(polygons)) for _, r in trials], axis=0)
     placed = []
     for number, (pattern, runs) in enumerate(trials):
-        count = runs.count * (best[runs.polygon] == number)
+        count = runs.length * (best[runs.polygon] == number)
         u = np.repeat(runs.u, count) + ranks(count) * (pattern.width + pattern.gap)
         origin = np.column_stack([u, np.repeat(runs.v, count)])
         outline = np.array([(0, 0), (1, 0), (1, 1), (0, 1)]) * pattern[:2]
