@@ -68,6 +68,7 @@ def _outlines(tile: Tile) -> np.ndarray:
     starts = np.searchsorted(tile.surface_building[covering], np.arange(1, tile.own.sum()))
     unions = [shapely.union_all(group) for group in np.split(plans, starts)]
     outlines = shapely.simplify(shapely.buffer(unions, -seam, join_style="mitre"), seam / 10)
+    outlines = shapely.make_valid(outlines, method="structure", keep_collapsed=False)
     parts, building = shapely.get_parts(shapely.orient_polygons(outlines), return_index=True)
     whole, solid = np.full(len(unions), None, object), ~shapely.is_empty(parts)
     return (

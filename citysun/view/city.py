@@ -29,7 +29,7 @@ class City:
         self._ground_pictures: dict[bytes, np.ndarray] = {}
         for placed in self.layout.tiles():
             self.pieces.append(piece_of(placed, self.detail, store.tracing.grid))
-            self.ground.add(placed.ground)
+            self.ground.add(placed.ground, self.pieces[-1].points)
             if self.detail == "sensor":
                 self._tiles[placed.part.number] = placed.tile
 

@@ -15,6 +15,7 @@ BLANK, HIDDEN = 195, 70
 _LAMP = np.array([-0.35, -0.35, 0.87])
 _LEVELS = 255
 _DARKEST = 0.14  # The maps' black ends are left out, since outlines vanish on them.
+_DEEP_SHADE = 70  # %
 _DEAREST = 4  # The scale of costs ends at so many times the least.
 
 
@@ -47,7 +48,7 @@ def scale_for(layer: str, least: float, greatest: float) -> Scale:
     if not np.isfinite([least, greatest]).all():
         least, greatest = 0, 1
     low, high = {
-        "shading-loss": (0, 100),
+        "shading-loss": (0, _DEEP_SHADE),
         "yield": (least, greatest),
         "lcoe": (least, min(greatest, _DEAREST * abs(least))),
     }.get(layer, (0, greatest))

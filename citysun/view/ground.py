@@ -1,5 +1,7 @@
 """The ground of the picture: a raster of fixed size, in greys that follow the light on it."""
 
+from functools import cached_property
+
 import numpy as np
 from scipy import ndimage
 
@@ -10,6 +12,8 @@ from raytrace.sources import Sources
 BACKGROUND = 247, 247, 245
 
 _LIT, _SHADED = np.array([232, 231, 226]), np.array([128, 134, 150])
+_PAPER = np.array(BACKGROUND, np.float32)
+_LEVELS = 128
 _NODES = 160  # Along each side
 _PIXELS = 768
 _RAYS = 4  # For each pixel
@@ -28,28 +32,45 @@ class Ground:
         self._box = bounds[:, :2] + [[-self._margin], [self._margin]]
         self._base = bounds[0, 2]
         self._height = np.full((_NODES, _NODES), np.nan)
+        self._excess = np.zeros((_NODES, _NODES))
 
-    def add(self, corners: np.ndarray) -> None:
-        """Take the heights of one tile's (triangles, 3, 3)."""
-        if len(corners):
-            scene, plan = Scene(corners), self._lattice(_NODES)
+    def add(self, corners: np.ndarray, buildings: np.ndarray) -> None:
+        """Take the heights of (triangles, 3, 3), which carry the (points, 3) `buildings`."""
+        if not len(corners):
+            return
+        scene = Scene(corners)
+
+        def height_at(plan: np.ndarray) -> np.ndarray:
             above = np.column_stack([plan, np.full(len(plan), scene.top + 1)])
             triangle, distance = scene.cast(above, _DOWN, Workers())
-            self._height.ravel()[triangle >= 0] = scene.top + 1 - distance[triangle >= 0]
+            return np.where(triangle >= 0, scene.top + 1 - distance, np.nan)
+
+        self._height = np.fmax(
+            self._height, height_at(self._lattice(_NODES)).reshape(_NODES, _NODES)
+        )
+        # A raster bridges the hollows between its nodes, and must not bury what stands in them.
+        plan = buildings[
+            ((buildings[:, :2] > self._box[0]) & (buildings[:, :2] < self._box[1])).all(axis=1), :2
+        ]
+        place = ((plan - self._box[0]) / np.ptp(self._box, axis=0) * (_NODES - 1)).T[::-1]
+        excess = ndimage.map_coordinates(self._heights(), place, order=1) - height_at(plan)
+        for step in np.ndindex(2, 2):
+            np.fmax.at(self._excess, tuple(place.astype(int) + np.array(step)[:, None]), excess)
 
     def nodes(self) -> np.ndarray:
         """(rows, columns, 3)."""
         return np.dstack(
-            [self._lattice(_NODES).reshape(_NODES, _NODES, 2), self._heights() - _SUNK]
+            [
+                self._lattice(_NODES).reshape(_NODES, _NODES, 2),
+                self._heights() - self._excess - _SUNK,
+            ]
         )
 
     def picture(self, light: np.ndarray | float) -> np.ndarray:
         """(rows, columns, 3) uint8 for a share of `light`, fading out towards the edge."""
-        plan = self._lattice(_PIXELS).reshape(_PIXELS, _PIXELS, 2)
-        inside = np.clip(np.minimum(plan - self._box[0], self._box[1] - plan) / self._margin, 0, 1)
-        solid = (inside**2 * (3 - 2 * inside)).prod(axis=2, keepdims=True)
-        grey = _SHADED + (_LIT - _SHADED) * np.asarray(light)[..., None]
-        return (BACKGROUND + (grey - BACKGROUND) * solid).astype(np.uint8)
+        share = np.round(light * self._relief * (_LEVELS - 1)).astype(int)
+        grey = np.linspace(_SHADED, _LIT, _LEVELS, dtype=np.float32) - _PAPER
+        return (grey[share] * self._solid + _PAPER).astype(np.uint8)
 
     def light(self, buildings: Scene, sources: Sources, steps: np.ndarray) -> np.ndarray:
         """(rows, columns) the share of some steps' light that passes the buildings, roughly.
@@ -86,6 +107,22 @@ class Ground:
         )
         mean = sum(passes(sources.direction[index]) for index in drawn) / _RAYS
         return ndimage.gaussian_filter(ndimage.uniform_filter(mean, _PATTERN), 1)
+
+    @cached_property
+    def _relief(self) -> np.ndarray:
+        """(rows, columns) 1 on the level, and less on slopes that face away from the north-west,
+        as on a map."""
+        spacing = np.ptp(self._box, axis=0)[::-1] / (_NODES - 1)
+        north, east = np.gradient(ndimage.gaussian_filter(self._heights(), 1), *spacing)
+        relief = np.clip(1 - np.hypot(north, east) / 2 + (east - north) / 3, 0.3, 1)
+        return ndimage.zoom(relief, _PIXELS / _NODES, order=1, mode="nearest")
+
+    @cached_property
+    def _solid(self) -> np.ndarray:
+        """(rows, columns, 1) from 1 among the buildings to 0 at the edge."""
+        plan = self._lattice(_PIXELS).reshape(_PIXELS, _PIXELS, 2)
+        inside = np.clip(np.minimum(plan - self._box[0], self._box[1] - plan) / self._margin, 0, 1)
+        return (inside**2 * (3 - 2 * inside)).prod(axis=2, keepdims=True).astype(np.float32)
 
     def _lattice(self, count: int) -> np.ndarray:
         x, y = np.linspace(self._box[0], self._box[1], count).T

@@ -6,6 +6,7 @@ from typing import Literal
 
 import numpy as np
 import shapely
+from scipy.spatial import ConvexHull
 
 from citygml.model import Kind
 from citysun.store.reader import Part
@@ -19,6 +20,8 @@ Detail = Literal["sensor", "surface", "building"]
 
 MOST_SENSORS = 1_500_000
 MOST_SURFACES = 200_000
+MOST_TILES = 40  # To keep in memory, each with its year of skies
+_FEW = 100
 
 # A block's corners are those of its base, anticlockwise, and then those of its top.
 _WALLS = [[[a, b, b + 4], [a, b + 4, a + 4]] for a, b in ((0, 1), (1, 2), (2, 3), (3, 0))]
@@ -39,6 +42,15 @@ class Piece:
     grey: np.ndarray  # the same shape: its colour without a value
     uv: np.ndarray | None = None  # (triangles, 3, 2), if the items are pixels
 
+    def outline(self) -> np.ndarray:
+        """(points, 3) the corners of the convex hull around the roofs and facades."""
+        points = self.points[self.triangles[self.group >= 0].ravel()]
+        if len(points) < _FEW:
+            return points
+        return points[
+            ConvexHull(points, qhull_options="QJ").vertices
+        ]  # Flat ones have none without QJ.
+
     def shown(self, values: Values) -> np.ndarray:
         """The values of the sensors, or else the means of the groups."""
         if self.uv is not None:
@@ -53,7 +65,9 @@ def detail_for(parts: Sequence[Part]) -> Detail:
     sensors, surfaces = (
         sum(len(part.rows[name]) for part in parts) for name in ("sensors", "surfaces")
     )
-    if len(parts) == 1 or (sensors <= MOST_SENSORS and surfaces <= MOST_SURFACES):
+    if len(parts) == 1 or (
+        sensors <= MOST_SENSORS and surfaces <= MOST_SURFACES and len(parts) <= MOST_TILES
+    ):
         return "sensor"
     return "surface" if surfaces <= MOST_SURFACES else "building"
 

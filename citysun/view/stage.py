@@ -14,10 +14,11 @@ from citysun.view.pieces import Piece
 
 _CREASE = 12  # Degrees between two triangles from which their edge is drawn
 _OUTLINE, _MODULE, _MARKER = "#14101e", "#16264a", "#00c8ff"
+_FADING = (0.3, 1.5), (0.35, 0.02)  # Metres in a pixel, and the opacity of outlines
 _NEARER = 0.9994
 _BEARING, _ELEVATION = np.radians([22, 36])  # Of the camera, from south towards the sunny side
 _FIELD = 24  # Degrees from the bottom of the picture to its top
-_FILLED = 0.94, 0.8  # Shares of the picture's width and height
+_CLEAR = 80, 220  # Pixels of width and height that are left to the title and the scale
 
 
 class Stage:
@@ -29,13 +30,17 @@ class Stage:
         self._ground = self._add(_ground_mesh(city.ground.nodes()), "ground", pickable=False)
         self._on_top: dict[str, pv.Actor] = {}
         plotter.renderer.AddObserver("StartEvent", self._bring_forward)
+        plotter.renderer.AddObserver("StartEvent", self._fade_outlines)
+        self._outlines: list[pv.Actor] = []
         self._modules: list[pv.Actor] = []
         self._meshes = [_piece_mesh(piece) for piece in city.pieces]
         self._actors = []
         for number, mesh in enumerate(self._meshes):
             self._actors.append(self._add(mesh, f"buildings-{number}"))
             if city.detail == "sensor":
-                self._add_on_top(_edges(mesh), f"edges-{number}", color=_OUTLINE, opacity=0.35)
+                self._outlines.append(
+                    self._add_on_top(_edges(mesh), f"edges-{number}", color=_OUTLINE)
+                )
 
     def paint(self, view: View) -> Scale:
         scale, colours = self.city.colours(view)
@@ -83,8 +88,8 @@ class Stage:
         right = np.cross([0, 0, 1], back) / np.cos(_ELEVATION)
         axes = np.array([right, np.cross(back, right), back])
         seen = points @ axes.T
-        width, height = self.plotter.window_size
-        slope = np.tan(np.radians(_FIELD / 2)) * np.array([width / height, 1]) * _FILLED
+        size = np.array(self.plotter.window_size)
+        slope = np.tan(np.radians(_FIELD / 2)) * np.maximum(size - _CLEAR, size / 2) / size[1]
         # The camera is as far back as the two pairs of planes that enclose all points meet.
         high = (seen[:, :2] + slope * seen[:, 2:]).max(axis=0)
         low = (seen[:, :2] - slope * seen[:, 2:]).min(axis=0)
@@ -105,6 +110,13 @@ class Stage:
         """
         for actor in self._on_top.values():
             actor.origin, actor.scale = self.plotter.camera.position, _NEARER
+
+    def _fade_outlines(self, *_: object) -> None:
+        """From afar they would crowd together, and darken the colours."""
+        camera = self.plotter.camera
+        pixel = camera.distance * np.radians(camera.view_angle) / self.plotter.window_size[1]
+        for actor in self._outlines:
+            actor.prop.opacity = float(np.interp(pixel, *_FADING))
 
     def _add(self, mesh: pv.PolyData, name: str, **style: Any) -> pv.Actor:
         style.setdefault("color", "white")

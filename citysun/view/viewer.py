@@ -24,9 +24,7 @@ class Viewer:
         self.stage, self.overlay = Stage(plotter, city), Overlay(plotter)
         self._paint()
         self.stage.show_modules(view.modules)
-        self.stage.look_at(
-            np.vstack([piece.points[piece.triangles[piece.group >= 0, 0]] for piece in city.pieces])
-        )
+        self.stage.look_at(np.vstack([piece.outline() for piece in city.pieces]))
 
     def change(self, **changes: Any) -> None:
         """Show another layer, month or step, or show or hide the modules."""
