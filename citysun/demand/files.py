@@ -8,6 +8,7 @@ import pandas as pd
 
 from citysun.demand.clock import QUARTER, Clock
 from citysun.errors import InputError
+from weather.numerals import is_number
 from weather.table import Table
 from weather.text import read_table
 
@@ -25,7 +26,7 @@ def read_annual(path: Path) -> dict[str, float]:
     """kWh a year."""
     table = read_table(path, _BUILDING + _ANNUAL)
     ids, values = table.find(*_BUILDING), table.find(*_ANNUAL)
-    if table.width == 2:
+    if table.width == 2 and not any(map(is_number, table.header)):
         ids = ids if ids is not None else int(values == 0)
         values = 1 - ids
     if ids is None or values is None or not table.rows:
