@@ -29,7 +29,7 @@ def main() -> None:
         store = Store(Path(folder))
         surfaces = pd.concat(relative_surfaces(store), ignore_index=True)
         surfaces["yield_kwh"] = store.table("surfaces", ["yield_kwh"]).yield_kwh
-        sensors = store.table("sensors", ["surface", "x", "y"])
+        sensors = store.table("sensors", ["surface", "x", "y", "area", "irradiation"])
         ghi, unshaded = store.summary["weather"]["ghi"], open_planes(store).mean(axis=1)
 
     centre = sensors.groupby(surfaces.building.to_numpy()[sensors.surface])[["x", "y"]].mean()
@@ -39,13 +39,12 @@ def main() -> None:
     found = {}
     for known, other in ("west", "east"), ("east", "west"), ("south", "north"), ("north", "south"):
         fabric, half = fabric_of([halves[known]], unshaded, known), halves[other]
-        errors = _errors(fabric, half, ghi)
-        guess = _energy(halves[known]).sum() / masks[known].sum() * masks[other].sum()
-        errors["sunlight, from the count of buildings alone"] = guess / _energy(half).sum() - 1
-        found[f"{known} → {other}"] = errors
+        found[f"{known} → {other}"] = _errors(fabric, half, ghi)
     found["thesis → all"] = _errors(published_factors()["continuous"], surfaces, ghi)
     print(f"{len(centre)} buildings. Prediction over full simulation, less 1:")
-    print(pd.DataFrame(found).to_string(float_format="{:+.1%}".format, na_rep=""))
+    print(pd.DataFrame(found).to_string(float_format="{:+.1%}".format))
+    dim = np.average(sensors.irradiation < 500, weights=sensors.area * sensors.irradiation)
+    print(f"Share of the sunlight that falls where there is under 500 kWh/m²: {dim:.0%}")
 
 
 def _energy(surfaces: pd.DataFrame) -> np.ndarray:

@@ -4,13 +4,14 @@ python -m benchmarks.upscale
 """
 
 import json
-import shutil
 import tempfile
 from pathlib import Path
 
 import pandas as pd
+from PIL import Image
 
 from benchmarks.measure import IMAGES, SHARED, citysun
+from citysun.upscale.published import published_factors
 
 TABLES = [
     SHARED / f"data/germany/{name}.csv"
@@ -35,6 +36,9 @@ PRINTED = {
     "economic_2050_minimum_gwh": 3015,
 }
 
+# The least irradiation that pays, as printed: residential roofs and facades, then the others.
+PRINTED_LIMITS = {"Tab. 9.7": (360, 464, 342, 448), "Tab. 9.9": (927, 9999, 873, 9999)}
+
 
 def main() -> None:
     with tempfile.TemporaryDirectory() as folder:
@@ -43,7 +47,8 @@ def main() -> None:
         print(f"typology: {citysun('typology', *TABLES, '--out', Path(folder, 'types'))}")
         summary = json.loads((out / "upscale.json").read_text("utf-8"))
         parts, rows = pd.read_csv(out / "totals.csv"), pd.read_csv(out / "potential.csv")
-        shutil.copy(out / "map.png", IMAGES / "germany.png")
+        Image.open(out / "map.png").convert("RGB").quantize(128).save(IMAGES / "germany.png")
+        breakdown = pd.read_parquet(out / "breakdown.parquet")
 
     print(f"\n{summary['municipalities']:,} municipalities; km², TWh and GWp")
     totals = pd.DataFrame(summary["totals"]).T.loc[list(PRINTED)]
@@ -59,6 +64,18 @@ def main() -> None:
     share = rows.groupby("cluster").area_km2.sum() / rows.area_km2.sum()
     print(f"\nShare of the area\n{share.round(3).to_string()}")
     print(f"\nMean GHI by area: {rows.ghi @ rows.area_km2 / rows.area_km2.sum():.0f} kWh/m²")
+    for table, limits in PRINTED_LIMITS.items():
+        print(f"Economic with the limits of {table}: {_paying_share(breakdown, limits):.0%}")
+
+
+def _paying_share(breakdown: pd.DataFrame, limits: tuple[int, ...]) -> float:
+    paying, factors = 0.0, published_factors()
+    built = breakdown[breakdown.surface_km2 > 0]
+    for (use, fabric, kind), rows in built.groupby(["use", "fabric", "kind"]):
+        limit = limits[2 * (use == "other") + (kind == "facade")]
+        mean = (rows.sunlight_gwh / rows.surface_km2).to_numpy()
+        paying += rows.electricity_gwh @ getattr(factors[fabric], kind).above(limit / mean)[1]
+    return paying / breakdown.electricity_gwh.sum()
 
 
 if __name__ == "__main__":

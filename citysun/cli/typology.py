@@ -11,9 +11,7 @@ from citysun.cli import console, options
 def typology(
     sources: Annotated[
         list[Path],
-        Argument(
-            metavar="DIR | TABLE...", help="A results directory, or tables of municipalities."
-        ),
+        Argument(metavar="SOURCE...", help="A results directory, or tables of municipalities."),
     ],
     out: options.Out,
     attributes: Annotated[

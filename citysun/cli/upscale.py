@@ -48,6 +48,7 @@ def upscale(
 
 
 def _print(summary: dict[str, Any]) -> None:
+    from citysun.upscale.published import SOURCE
     from citysun.upscale.region_charts import energy_unit
 
     console.say(
@@ -60,9 +61,10 @@ def _print(summary: dict[str, Any]) -> None:
         figures = [summary["totals"][name][key] / divisor for key in ("value", "min", "max")]
         value, least, most = (f"{x:,.{0 if figures[0] >= 100 else 2}f}" for x in figures)
         console.say(f"{label:32}{value:>9} {suffix:6} range {least} to {most}")
-    console.say("Windows, chimneys and other obstacles are not deducted. What stood in for data:")
+    console.say("The ranges span variants of the method, and are no confidence intervals.")
+    console.say("Windows, chimneys and dim surfaces are not deducted. What stood in for data:")
     for used in summary["stand_ins"]:
         console.say(f"  {used['meaning']} (rows: {used['municipalities']:,})")
     console.say("  Buildings' sizes, and the number of non-residential ones: those of Fath 2018")
-    if published := [name for name, source in summary["factors"].items() if source == "Fath 2018"]:
+    if published := [name for name, source in summary["factors"].items() if source == SOURCE]:
         console.say(f"  Factors of Neubrandenburg, from Fath 2018, for: {', '.join(published)}")

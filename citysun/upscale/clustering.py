@@ -46,8 +46,8 @@ def typology_of(values: pd.DataFrame, correlation: float, clusters: int | None) 
     complete = values.dropna()
     if len(complete) < _LEAST_ROWS:
         raise InputError(
-            f"Only {len(complete)} rows have every attribute ({', '.join(values)}), and a typology "
-            f"needs {_LEAST_ROWS}.\nAdd rows, or choose other --attributes."
+            f"A typology needs {_LEAST_ROWS} rows with every attribute ({', '.join(values)}), "
+            f"and has {len(complete)}.\nAdd rows, or choose other --attributes."
         )
     kept, dropped = uncorrelated(complete, correlation)
     if not kept:

@@ -1,5 +1,6 @@
 """What the charts share. Figures are made without pyplot, so no display is needed."""
 
+import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -24,7 +25,8 @@ _STYLE: dict[Any, Any] = {
 @contextmanager
 def figure(path: Path, width: float, height: float) -> Iterator[Figure]:
     """A figure of so many inches, which is saved at the end."""
-    with mpl.rc_context(_STYLE):
+    with mpl.rc_context(_STYLE), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")  # A name in another script
         drawing = Figure((width, height), layout="constrained")
         yield drawing
         drawing.savefig(path, dpi=130)

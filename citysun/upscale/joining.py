@@ -1,5 +1,6 @@
 """Several files as one table of municipalities, with an account of every row left out."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -16,6 +17,7 @@ ABOVE = "left out: a district, state or total"
 BELOW = "left out: a total or note below the table"
 
 _SAME_SUM = 0.005  # Relative difference within which a row is the sum of others
+_TOTAL = re.compile(r"total|\bsum|gesamt", re.I)
 
 
 @dataclass(frozen=True)
@@ -93,17 +95,20 @@ def _sums_of_others(sheet: Sheet) -> pd.Series:
     This finds districts and states in any country with nested keys, and a total under any key.
     """
     found = pd.Series(False, sheet.rows.index)
-    if not {"population", "area_km2"} <= set(sheet.values):
+    if not {"population", "area_km2"} <= set(sheet.values) or sheet.rows.heads_others.all():
         return found
     keys = sheet.rows.key[~sheet.rows.heads_others].sort_values()
     amounts = sheet.values.loc[keys.index, ["population", "area_km2"]].fillna(0).to_numpy()
     ordered, left = keys.to_numpy(str), amounts.copy()
 
     def is_sum(row: int, members: slice) -> bool:
-        others, count = left[members].sum(axis=0) - left[row], left[members, 1].astype(bool).sum()
+        others = left[members].sum(axis=0) - left[row]
         alike = np.abs(others - amounts[row]) <= _SAME_SUM * amounts[row]
-        nested = count == 2 and members.stop - members.start == 2 and (others == amounts[row]).all()
-        return bool(amounts[row].all() and alike.all() and (count > 2 or nested))
+        if not (amounts[row].all() and alike.all()):
+            return False
+        # A district of one city has that city's figures, and no further row has them.
+        twins = (amounts == amounts[row]).all(axis=1).sum()
+        return bool(np.count_nonzero(left[members, 1]) > 2 or twins == 2 < len(amounts))
 
     stems = np.char.rstrip(ordered, "0")
     start, stop = np.searchsorted(ordered, stems), np.searchsorted(ordered, stems + "\uffff")
@@ -111,6 +116,9 @@ def _sums_of_others(sheet: Sheet) -> pd.Series:
     for row in sorted(np.flatnonzero(stop - start > 1).tolist(), key=lambda row: -len(stems[row])):
         if is_sum(row, slice(start[row], stop[row])):
             found[keys.index[row]], left[row] = True, 0
-    if len(left) > 2 and is_sum(largest := int(left[:, 0].argmax()), slice(0, len(left))):
+    # Among few rows, one may well be the sum of the others by chance.
+    largest = int(left[:, 0].argmax())
+    label = f"{keys.iloc[largest]} {sheet.values.loc[keys.index[largest]].get('name')}"
+    if (len(left) > 4 or _TOTAL.search(label)) and is_sum(largest, slice(0, len(left))):
         found[keys.index[largest]] = True
     return found

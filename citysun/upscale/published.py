@@ -27,6 +27,8 @@ OPEN_PLANES = np.array(
 )
 """`planes.open_planes` in Neubrandenburg, under the DWD's reference year 2010 for its region."""
 
+SOURCE = "Fath 2018"
+
 _SHADES = 20  # Even steps of shade within each class
 
 
@@ -40,7 +42,7 @@ def published_factors() -> Factors:
         flat_share = np.interp(unshaded, [pitched.mean(), flat.mean()], [0, 1])
         roof_area = np.repeat([flat_share, 1 - flat_share], len(flat))
         factors[name] = Fabric(
-            source="Fath 2018",
+            source=SOURCE,
             roof=_surfaces(number, 0, np.append(flat, pitched), roof_area),
             facade=_surfaces(number, 1, facade, np.ones(len(facade))),
             unshaded=tuple(OPEN_PLANES.mean(axis=1)),

@@ -9,10 +9,10 @@ import pandas as pd
 from citysun.upscale import columns, region_charts, stand_ins
 from citysun.upscale.checks import in_format
 from citysun.upscale.estimate import PARTS, VARIANTS, estimate
-from citysun.upscale.factors import read_factors
+from citysun.upscale.factors import Factors, read_factors
 from citysun.upscale.files import check_out, write_csv, write_json, writing
 from citysun.upscale.joining import read_joined, warnings_of
-from citysun.upscale.published import published_factors
+from citysun.upscale.published import SOURCE, published_factors
 from citysun.upscale.stock import STOCKS, fabric_land
 from citysun.upscale.thesis import FABRICS
 
@@ -68,7 +68,7 @@ def upscale(
             for name, count in filled.used.sum().items()
             if count
         ],
-        "warnings": [*warnings_of(joined.report), *unused],
+        "warnings": [*warnings_of(joined.report), *unused, *_far_away(table, factors)],
     }
     with writing(out, overwrite, FILES) as folder:
         write_json(summary, folder / "upscale.json")
@@ -79,6 +79,17 @@ def upscale(
         write_csv(joined.report, folder / "rows.csv")
         region_charts.draw(potential, by_part, summary, folder)
     return summary
+
+
+def _far_away(table: pd.DataFrame, factors: Factors) -> list[str]:
+    """The ratio of a facade's light to GHI changes with the height of the sun."""
+    far = int(((table.latitude.abs() < 44) | (table.latitude.abs() > 60)).sum())
+    if not far or all(fabric.source != SOURCE for fabric in factors.values()):
+        return []
+    return [
+        f"The default factors are from latitude 54°, but rows lie outside 44° to 60° ({far:,}). "
+        "Simulate local districts, and pass their --factors."
+    ]
 
 
 def _ranges(by_part: pd.DataFrame) -> dict[str, dict[str, float]]:

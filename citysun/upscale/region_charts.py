@@ -8,6 +8,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.collections import EllipseCollection
 from matplotlib.colors import LogNorm
+from matplotlib.patheffects import withStroke
 from matplotlib.ticker import LogLocator, NullFormatter
 
 from citysun.upscale import scenarios
@@ -73,12 +74,22 @@ def _map(rows: pd.DataFrame, path: Path) -> None:
             axes.add_collection(discs)
             axes.update_datalim(np.vstack([centres - size / 2, centres + size / 2]))
             axes.autoscale_view()
-            axes.set(aspect=1 / narrowing, title=title, xlabel="Longitude", ylabel="Latitude")
+            axes.set_aspect(1 / narrowing, adjustable="datalim")
+            axes.set(title=title, xlabel="Longitude", ylabel="Latitude")
+            _name_places(axes, rows)
             steps = (1, 2, 5) if high > 4 * low else range(1, 10)
             bar = drawing.colorbar(
                 discs, location="bottom", ticks=LogLocator(subs=steps), format="{x:g}", shrink=0.8
             )
             bar.ax.xaxis.set_minor_formatter(NullFormatter())
+
+
+def _name_places(axes: Axes, rows: pd.DataFrame) -> None:
+    """All of a few municipalities, or else the most populous."""
+    halo = [withStroke(linewidth=2.5, foreground="white")]
+    for row in rows.nlargest(25 if len(rows) <= 25 else 5, "population").itertuples():
+        name = str(row.Index if pd.isna(row.name) else row.name).partition(",")[0][:30]
+        axes.text(row.longitude, row.latitude, name, ha="center", size=8, path_effects=halo)
 
 
 def _fabrics(totals: pd.DataFrame, path: Path) -> None:

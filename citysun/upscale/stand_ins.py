@@ -12,12 +12,14 @@ from citysun.upscale import thesis
 from citysun.upscale.columns import FABRIC_COLUMNS
 from weather.germany import ABROAD, regions_at, year_of_region
 
-# Buildings for each inhabitant, by people a km². Summed from the German building stock and
-# population of 2021 (Statistische Ämter des Bundes und der Länder).
+# Amounts for each inhabitant, by people a km². Summed from the German building stock, land use
+# and population of 2021 (Statistische Ämter des Bundes und der Länder).
 _DENSITY_LIMITS = [100, 300, 1000, 2000]
 _PER_INHABITANT = {
     "houses": np.array([0.317, 0.265, 0.206, 0.136, 0.077]),
     "apartment_buildings": np.array([0.023, 0.030, 0.040, 0.049, 0.049]),
+    "settlement_km2": np.array([913, 550, 351, 242, 168]) / 1e6,
+    "industry_km2": np.array([80, 61, 47, 33, 20]) / 1e6,
 }
 _OFFSHORE = 1.0  # Degrees within which an island, such as Helgoland, shares a neighbour's region
 
@@ -26,7 +28,7 @@ MEANINGS = {
     "age": "No share_1949_1978: that of the settlement cluster",
     "fabric_by_type": "No fabric areas: the mean shares of the rows of the same type",
     "fabric_by_cluster": "No fabric areas: the shares of the thesis's nearest settlement cluster",
-    "land": "No settlement_km2 or industry_km2: the cautious stock is not held to that land",
+    "land": "No settlement_km2 or industry_km2: German land for each inhabitant, by density",
     "ghi_by_region": "No ghi: that of the DWD's reference year 2010 for the climate region",
     "ghi_mean": f"No ghi or coordinates: the German mean of {thesis.GERMAN_GHI:.0f} kWh/m²",
     "development": "No development: the thesis's growth of Germany as a whole",
@@ -35,7 +37,7 @@ MEANINGS = {
 
 @dataclass(frozen=True)
 class Completed:
-    table: pd.DataFrame  # With `cluster` and `fabric_known`; only land use may still be missing
+    table: pd.DataFrame  # With `cluster` and `fabric_known`
     used: pd.DataFrame  # Whether each row needed each of `MEANINGS`
 
 
@@ -43,7 +45,7 @@ def completed(given: pd.DataFrame) -> Completed:
     table, used = given.copy(), pd.DataFrame(False, given.index, list(MEANINGS))
     density = np.nan_to_num(ratio(table.population.to_numpy(), table.area_km2.to_numpy()))
     for column, rate in _PER_INHABITANT.items():
-        used["buildings"] |= table[column].isna()
+        used["land" if column.endswith("km2") else "buildings"] |= table[column].isna()
         estimate = table.population * rate[np.searchsorted(_DENSITY_LIMITS, density)]
         table[column] = table[column].fillna(estimate)
 
@@ -61,7 +63,7 @@ def completed(given: pd.DataFrame) -> Completed:
     share = np.where(np.isnan(share), thesis.CLUSTER_FABRIC_SHARE[cluster], share)
     inhabited = table.area_km2.where(table.population > 0, 0).to_numpy()[:, None]
     table[FABRIC_COLUMNS] = table[FABRIC_COLUMNS].mask(~known, share * inhabited)
-    used["land"] = ~known & (table.settlement_km2.isna() | table.industry_km2.isna())
+    used["land"] &= ~known
 
     placed = table.latitude.notna() & table.longitude.notna()
     used["ghi_by_region"], used["ghi_mean"] = table.ghi.isna() & placed, table.ghi.isna() & ~placed

@@ -31,7 +31,7 @@ def fabric_land(table: pd.DataFrame, stock: str) -> np.ndarray:
     land = table[FABRIC_COLUMNS].to_numpy(float)
     if stock == "thesis":
         return land
-    # Estimates shrink to the recorded land, and never grow. fmin passes over a missing record.
+    # Estimates shrink to the recorded land, and never grow.
     held = land.copy()
     held[:, -1] = np.fmin(land[:, -1], table.industry_km2)
     held *= np.fmin(1, ratio(table.settlement_km2.to_numpy(), held.sum(axis=1)))[:, None]

@@ -67,7 +67,7 @@ def test_an_outlier_forms_no_type_and_many_rows_are_sampled(monkeypatch):
 
 @pytest.mark.parametrize(
     ("column", "clusters", "message"),
-    [(range(5), None, "Only 5 rows"), ([1] * 9, None, "alike"), ([1, 2] * 9, 3, "2 rows differ")],
+    [(range(5), None, "and has 5"), ([1] * 9, None, "alike"), ([1, 2] * 9, 3, "2 rows differ")],
 )
 def test_too_little_to_cluster(column, clusters, message):
     with pytest.raises(InputError, match=message):

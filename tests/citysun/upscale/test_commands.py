@@ -12,10 +12,11 @@ import citysun
 from citysun.store.reader import Store
 from citysun.upscale import typology
 from citysun.upscale.planes import AZIMUTHS, open_planes
+from citysun.upscale.published import OPEN_PLANES
 from tests.builders import SITE, box, citygml, write_epw
 
 TABLE = """key,name,population,area_km2,latitude,longitude,ghi,development,mayor
-a,=Sonnenau $x^$,12000,40,48.1,11.5,1200,Growing,Ja
+007,=Sonnenau $x^$,12000,40,48.1,11.5,1200,Growing,Ja
 b,Nebelfeld,800,25,48.2,11.6,1000,,Nein
 c,Forst,0,60,48.3,11.4,1000,,Nein
 """
@@ -54,7 +55,7 @@ def test_upscale_writes_tables_that_agree(cli, table, tmp_path):
         pd.read_parquet(out / "breakdown.parquet").electricity_gwh.sum(),
     ]
     assert sums == approx([total["value"]] * 5) and total["min"] < total["value"] <= total["max"]
-    assert rows.loc["a", "name"] == "'=Sonnenau $x^$" and rows.loc["c", "electricity_gwh"] == 0
+    assert rows.loc["007", "name"] == "'=Sonnenau $x^$" and rows.loc["c", "electricity_gwh"] == 0
     growth = rows.surface_2050_average_km2 / rows.surface_km2
     assert growth[:2].tolist() == approx([1.0021**35, 85 / 81])
     assert {path.name for path in out.glob("*.png")} == {"map.png", "fabrics.png", "scenarios.png"}
@@ -66,6 +67,15 @@ def test_upscale_writes_tables_that_agree(cli, table, tmp_path):
     assert cli("upscale", table, "--out", out, "--overwrite").status == 0
     assert pd.read_csv(out / "potential.csv").electricity_gwh.sum() == approx(total["value"])
     assert not (out / "map.png").exists()
+
+
+def test_a_bare_table_far_from_germany_gets_a_range_and_a_warning(cli, table, tmp_path):
+    table.write_text("key,population,area_km2,latitude,longitude,ghi\nx,3000,200,-23,133,2200\n")
+    ran = cli("upscale", table, "--out", tmp_path / "out")
+    assert ran.status == 0 and "pass their --factors" in ran.err
+    row = pd.read_csv(tmp_path / "out/potential.csv").iloc[0]
+    assert row.surface_km2_min < 0.5 * row.surface_km2
+    assert row.stand_ins == "buildings age fabric_by_cluster land development"
 
 
 def test_a_bad_table_leaves_nothing(cli, table, tmp_path):
@@ -110,6 +120,11 @@ def test_open_planes_agree_with_pvlib(district, epw):
     expected = [np.mean([relative(tilt, a) for a in AZIMUTHS]) for tilt in (34, 44, 0, 90)]
     # Perez's transposition of 1990 is another model than his sky of 1993.
     assert open_planes(Store(district)).mean(axis=1) == approx(expected, rel=0.05)
+
+
+def test_the_default_planes_are_what_the_engine_finds_in_neubrandenburg(town, tmp_path):
+    citysun.simulate(town, out=tmp_path / "out", location=(53.56, 13.26), grid=3)
+    assert open_planes(Store(tmp_path / "out")) == approx(OPEN_PLANES, abs=0.01)
 
 
 def test_mistakes_with_factors(cli, table, town, district, tmp_path):

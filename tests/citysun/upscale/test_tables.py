@@ -94,6 +94,19 @@ def test_running_numbers_are_not_taken_for_districts(read):
     assert len(read("\n".join([HEADER, *rows]))[0]) == 998
 
 
+@pytest.mark.parametrize(
+    ("rows", "count"),
+    [
+        ("a,1000,10\nb,2000,20\nc,3000,30", 3),
+        ("total,3000,30\na,1000,10\nb,2000,20", 2),
+        ("\n".join(f"{n},1000,10" for n in range(1, 31)), 30),
+        ("A,500,7\nA1,500,7\nB1,80,9", 2),
+    ],
+)
+def test_chance_sums_are_not_taken_for_districts(read, rows, count):
+    assert len(read(f"{HEADER}\n{rows}")[0]) == count
+
+
 def test_german_thousands_in_counts(read):
     table, _ = read("key;population;area_km2\na;12.345;10\nb;987;20\n")
     assert table.population.tolist() == [12_345, 987]

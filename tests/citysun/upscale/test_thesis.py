@@ -120,8 +120,8 @@ def test_the_cautious_stock_keeps_within_the_recorded_land():
     table = table_of(
         population=[27_900] * 3,
         area_km2=100,
-        settlement_km2=[4, 50, np.nan],
-        industry_km2=[1, 0.5, np.nan],
+        settlement_km2=[4, 50, 50],
+        industry_km2=[1, 0.5, 9],
     )
     assert stock.fabric_land(table, "thesis")[0] == approx([1, 4, 2, 0, 2])  # Cluster 3
     held = stock.fabric_land(table, "cautious")
