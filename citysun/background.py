@@ -4,6 +4,8 @@ multiprocessing would not do: forking is unsafe beside threads, and spawning run
 script again unless it guards against that.
 """
 
+import gc
+import os
 import pickle
 import signal
 import subprocess
@@ -22,8 +24,10 @@ def in_background(
 ) -> Iterator[Callable[[], Result]]:
     """Start `function(*arguments)`, and give a function that waits for its result or its error."""
     bootstrap = f"import sys; sys.path[:] = {sys.path!r}; import {__name__} as b; b._serve()"
-    pipe = subprocess.PIPE
-    with subprocess.Popen([sys.executable, "-c", bootstrap], stdin=pipe, stdout=pipe) as process:
+    command, pipe = [sys.executable, "-c", bootstrap], subprocess.PIPE
+    # OpenBLAS's idle threads spin, which would take the core from the process that waits.
+    environment = os.environ | {"OPENBLAS_NUM_THREADS": "1"}
+    with subprocess.Popen(command, stdin=pipe, stdout=pipe, env=environment) as process:
         assert process.stdin
         pickle.dump((function, arguments), process.stdin)
         process.stdin.close()
@@ -45,6 +49,7 @@ def in_background(
 
 
 def _serve() -> None:
+    gc.set_threshold(200_000)
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # On Ctrl-C the parent ends this process.
     answers, sys.stdout = sys.stdout.buffer, sys.stderr
     function, arguments = pickle.load(sys.stdin.buffer)

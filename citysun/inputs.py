@@ -1,6 +1,7 @@
 """Reading a job's input files."""
 
 import hashlib
+from collections.abc import Callable
 from contextlib import nullcontext
 from dataclasses import dataclass, replace
 from functools import partial
@@ -32,22 +33,21 @@ class Inputs:
 
 
 @as_input_errors()
-def read_inputs(job: Job, scratch: Path) -> Inputs:
+def read_inputs(job: Job, scratch: Path, meanwhile: Callable[[], None]) -> Inputs:
     """Read all files, and leave the model in `scratch` for its tiles to be cut from.
 
-    A large model is read in a second process, while this one loads the heavy libraries.
+    A large model is read in a second process, while this one does `meanwhile`.
     """
     read = partial(_read_model, job, scratch)
     small = all(path.is_file() and path.stat().st_size < _LARGE for path in job.files["model"])
     with nullcontext(read) if small or job.resources.threads == 1 else in_background(read) as wait:
         from citysun.points import read_points
         from citysun.site import settled_site
-        from raytrace.scene import warm_up
         from weather.prepare import prepared
 
         weather, points_file = _read_weather(job), job.file("points")
         points = None if points_file is None else read_points(points_file)
-        warm_up()
+        meanwhile()
         survey, files = wait()
     site, doubts = settled_site(job.name, job.tracing.location, survey.frame.site, weather)
     name = str(job.file("weather") or "The test reference year")
@@ -93,7 +93,7 @@ def _fingerprints(job: Job) -> list[dict[str, Any]]:
         return sorted(filter(Path.is_file, path.iterdir())) if path.is_dir() else [path]
 
     return [
-        {"role": role, "path": str(file), "sha256": digest(file)}
+        {"role": role, "path": str(file.absolute()), "sha256": digest(file)}
         for role, paths in job.files.items()
         for path in paths
         for file in files_of(role, path)

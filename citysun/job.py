@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -29,6 +29,12 @@ class Job:
     def name(self) -> str:
         """The model, as messages call it."""
         return str(self.file("model"))
+
+    def with_ground_albedo(self, albedo: float | None) -> "Job":
+        """With the albedo that the model gives its ground, unless the user has set one."""
+        if albedo is None or "ground_albedo" in self.tracing.model_fields_set:
+            return self
+        return replace(self, tracing=self.tracing.model_copy(update={"ground_albedo": albedo}))
 
 
 def job_from(models: Paths, **options: Any) -> Job:

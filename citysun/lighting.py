@@ -1,6 +1,6 @@
 """The engine's unit of work: the light on these polygons, among those neighbours."""
 
-from dataclasses import dataclass
+from collections.abc import Callable
 
 import numpy as np
 
@@ -8,6 +8,7 @@ from citygml.frame import Site
 from citygml.model import CityModel, Kind
 from citysun.placement import is_buried, place_sensors
 from citysun.settings import Tracing
+from citysun.tile import Sensors
 from raytrace.parallel import Workers
 from raytrace.sampling import eyes_at
 from raytrace.scene import DEFAULT_BACKEND, Backend, Scene
@@ -21,16 +22,6 @@ from weather.sun import sun_directions
 _NO_POINTS = np.empty((0, 3))
 
 
-@dataclass(frozen=True)
-class Sensors:
-    """Exposed sensors in the local frame, ordered by polygon."""
-
-    position: np.ndarray  # (sensors, 3)
-    normal: np.ndarray  # (sensors, 3)
-    area: np.ndarray  # (sensors,) m²
-    polygon: np.ndarray  # (sensors,)
-
-
 def sources_for(weather: Weather, site: Site, settings: Tracing) -> Sources:
     sun = sun_directions(weather, *site)
     radiance = sky_radiance(weather, sun, *radiance_directions())
@@ -42,6 +33,7 @@ class Lighting:
 
     Other polygons, the backs of polygons and the ground get sparser sensors, which tell how much
     light they reflect. They do so only near the assessed polygons and the positions `points`.
+    `sources` may be a function that waits for them, as they are not needed to place the sensors.
     """
 
     def __init__(
@@ -49,7 +41,7 @@ class Lighting:
         model: CityModel,
         ground: np.ndarray,
         assessed: np.ndarray,
-        sources: Sources,
+        sources: Sources | Callable[[], Sources],
         settings: Tracing,
         workers: Workers,
         backend: Backend = DEFAULT_BACKEND,
@@ -65,7 +57,7 @@ class Lighting:
         albedo = np.append(polygon_albedos(model, settings), settings.ground_albedo)
         self._transport = Transport(
             scene,
-            sources,
+            sources() if callable(sources) else sources,
             self._placement.atlas,
             eyes_at(grid.position, grid.normal, grid.turn),
             self._placement.wanted,

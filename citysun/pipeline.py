@@ -19,21 +19,33 @@ if TYPE_CHECKING:
 TILES_STAGE = "Tracing tiles"
 
 
-def run(
+def workspace_of(job: Job, out: Path) -> Workspace:
+    return Workspace(out, ascii((job.files, job.reading, job.tracing)))
+
+
+def run(job: Job, out: Path, overwrite: bool, progress: Progress = silent) -> None:
+    store(job, out, overwrite, progress)
+    workspace_of(job, out).finish()
+
+
+def store(
     job: Job,
     out: Path,
     overwrite: bool,
-    progress: Progress = silent,
+    progress: Progress,
     check_weather: Callable[["Weather"], None] | None = None,
 ) -> None:
-    """Trace the tiles that `out` lacks, and store the results. `check_weather` may veto first."""
-    watch = Stopwatch(progress)
-    with Workspace.opened(out, overwrite) as workspace:
+    """Trace the tiles that `out` lacks, and store the results. `check_weather` may veto first.
+
+    Until the workspace is finished, the same job may take up from here without `overwrite`.
+    """
+    watch, workspace = Stopwatch(progress), workspace_of(job, out)
+    with workspace.held(overwrite):
         watch("Reading the inputs", 0, 1)
-        inputs = read_inputs(job, workspace.scratch)
+        inputs = read_inputs(job, workspace.scratch, meanwhile=_load_libraries)
+        job = job.with_ground_albedo(inputs.survey.ground_albedo)
         if check_weather is not None:
             check_weather(inputs.weather)
-        # Imported only now, so that reading starts before the heavy libraries load.
         from citysun.collation import collate
         from citysun.store.directory import write_summary
         from citysun.tiles.plan import tasks_for
@@ -48,13 +60,21 @@ def run(
             summary = collate(job, inputs, traced, [*failures.values()], workspace)
             summary |= {"reused_tiles": len(tasks) - len(missing), "timings": watch.timings()}
             write_summary(workspace.tables, summary)
-            workspace.publish([task.name for task in traced], complete=not failures)
+            workspace.publish([task.name for task in traced])
     if failures:
         raise TilesFailedError(
             "\n".join(failures.values())
             + f"\n{len(traced):,} of {len(tasks):,} tiles are kept in {out}. "
             "The same command tries the others again."
         )
+
+
+def _load_libraries() -> None:
+    """Tracing's imports take as long as reading a district, so they wait until that has begun."""
+    import citysun.collation  # noqa: F401
+    from raytrace.scene import warm_up
+
+    warm_up()
 
 
 def _is_stored(task: "Task", workspace: Workspace) -> bool:

@@ -1,18 +1,22 @@
 """The results of a run, as users see them from Python."""
 
-import os
+import warnings
 from collections.abc import Iterable
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
 from citysun.errors import InputError
+from citysun.job import AnyPath
 from citysun.store.reader import Store
 from citysun.store.tables import step_starts
 from raytrace.light import Light, irradiance
+
+if TYPE_CHECKING:
+    import pyvista
 
 _BATCH = 512  # Series computed at once
 
@@ -20,7 +24,7 @@ _BATCH = 512  # Series computed at once
 class Results:
     """A results directory. Tables are read when first used; docs/results.md lists their columns."""
 
-    def __init__(self, directory: str | os.PathLike[str]) -> None:
+    def __init__(self, directory: AnyPath) -> None:
         self._store = Store(Path(directory).absolute())
 
     def __repr__(self) -> str:
@@ -92,8 +96,45 @@ class Results:
                     )
         return pd.DataFrame(series, step_starts(self._store.weather), wanted, copy=False)
 
+    def assess(self, *, preset: str | None = None, config: AnyPath | None = None) -> None:
+        """Work out photovoltaics and their economics, as `citysun assess` does, in these tables."""
+        from citysun.assessment.config import load_config
+        from citysun.assessment.run import assess
+        from citysun.report import REPORT
 
-def load(directory: str | os.PathLike[str]) -> Results:
+        assess(self.directory, load_config(preset, None if config is None else Path(config)))
+        self._store = Store(self.directory)
+        for table in "surfaces", "buildings":
+            vars(self).pop(table, None)
+        if (self.directory / REPORT).exists():
+            self.report()
+
+    def report(self) -> Path:
+        """Write the solar atlas, as `citysun report` does, and return its path."""
+        from citysun.report import write_report
+
+        return write_report(self.directory)
+
+    def export(self, path: AnyPath, **options: Any) -> None:
+        """Write a file as `citysun export` does. The `options` are that command's."""
+        from citysun.export import export
+
+        for warning in export(self._store, path, **options):
+            warnings.warn(warning, stacklevel=2)
+
+    def plotter(self, **options: Any) -> "pyvista.Plotter":
+        """The city of `citysun view`, ready for `.show()`. The `options` are that command's."""
+        import pyvista
+
+        from citysun.view.plotter import plotter
+
+        view = plotter(self._store, **options)
+        # It reads the directory on a click, and temporary results last only as long as this.
+        pyvista.set_new_attribute(view, "_results", self)
+        return view
+
+
+def load(directory: AnyPath) -> Results:
     """Open the results that `citysun run` or `simulate` has stored."""
     return Results(directory)
 

@@ -7,11 +7,20 @@ import numpy as np
 
 from citygml.model import CityModel
 from citygml.ragged import items_of
-from citysun.lighting import Sensors
 from raytrace.light import Light, MeanLight, Response, averaged, plane_irradiance
 from raytrace.sources import Sources
 
 _BATCH = 1024  # Surfaces averaged at once
+
+
+@dataclass(frozen=True)
+class Sensors:
+    """Exposed sensors in the local frame, ordered by polygon."""
+
+    position: np.ndarray  # (sensors, 3)
+    normal: np.ndarray  # (sensors, 3)
+    area: np.ndarray  # (sensors,) m²
+    polygon: np.ndarray  # (sensors,)
 
 
 @dataclass(frozen=True)

@@ -1,11 +1,25 @@
 """The `citysun` command. Only this package prints, and each command imports its own machinery."""
 
+import atexit
 import gc
-import importlib.util
 import sys
 
 import typer
 
+from citysun.cli import (
+    assess,
+    compare,
+    config,
+    demo,
+    export,
+    factors,
+    inspect,
+    report,
+    run,
+    typology,
+    upscale,
+    view,
+)
 from citysun.cli.console import complain
 from citysun.errors import InputError, TilesFailedError
 
@@ -15,16 +29,19 @@ app = typer.Typer(
     add_completion=False,
     pretty_exceptions_enable=False,
 )
-# Each command is the function of its name in the module of its name.
-_COMMANDS = "demo run assess config inspect view report export compare upscale typology factors"
-for _name in _COMMANDS.split():
-    if importlib.util.find_spec(f"{__name__}.{_name}"):
-        app.command()(getattr(importlib.import_module(f"{__name__}.{_name}"), _name))
+for _panel, _commands in {
+    "Simulate": (demo.demo, inspect.inspect, run.run, assess.assess, config.config),
+    "See and check": (view.view, report.report, export.export, compare.compare),
+    "From districts to regions": (typology.typology, factors.factors, upscale.upscale),
+}.items():
+    for _command in _commands:
+        app.command(rich_help_panel=_panel)(_command)
 
 
 def main(arguments: list[str] | None = None) -> None:
     # Importing the libraries makes a million objects that never die; collecting them is waste.
     gc.set_threshold(200_000)
+    atexit.register(gc.freeze)
     try:
         app(arguments, prog_name="citysun")
     except InputError as error:

@@ -1,6 +1,5 @@
 """`citysun demo`."""
 
-import tempfile
 from pathlib import Path
 
 from citysun.cli import console, options
@@ -9,12 +8,12 @@ from citysun.cli.run import execute
 
 def demo(out: options.Out = Path("citysun-demo"), overwrite: options.Overwrite = False) -> None:
     """Run on a generated district, with a real year of weather."""
+    from citysun.assessment.config import load_config
     from citysun.demo import MODEL_NAME, weather_file, write_district
     from citysun.job import job_from
+    from citysun.store.directory import staged
 
-    with tempfile.TemporaryDirectory() as scratch:
-        model = Path(scratch) / MODEL_NAME
-        write_district(model)
-        execute(job_from(model, weather=weather_file()), out, overwrite)
-        (out / MODEL_NAME).write_bytes(model.read_bytes())
-    console.say(f"The district is {out / MODEL_NAME}. To see it: citysun view {out}")
+    with staged(out, overwrite) as folder:
+        write_district(folder / MODEL_NAME)
+    execute(job_from(out / MODEL_NAME, weather=weather_file()), out, True, load_config(None, None))
+    console.say(f"The district is {out / MODEL_NAME}. To see it in 3D: citysun view {out}")

@@ -1,6 +1,5 @@
 """`citysun run`."""
 
-from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -9,8 +8,12 @@ from rich.table import Table
 from typer import Option
 
 from citysun.cli import console, options
+from citysun.cli.assess import ConfigFile, Preset, assess_and_print
+from citysun.cli.report import make_report
+from citysun.errors import InputError
 
 if TYPE_CHECKING:
+    from citysun.assessment.config import Config
     from citysun.job import Job
     from weather.series import Weather
 
@@ -22,21 +25,47 @@ def run(
     irradiance_only: Annotated[
         bool, Option("--irradiance-only", help="Stop once the irradiance is stored.")
     ] = False,
+    preset: Preset = None,
+    config: ConfigFile = None,
     overwrite: options.Overwrite = False,
 ) -> None:
     """Trace the sunlight on every roof and facade, assess photovoltaics, and write the report."""
-    execute(job, out, overwrite)
+    if not irradiance_only:
+        from citysun.assessment.config import load_config
+
+        execute(job, out, overwrite, load_config(preset, config))
+    elif preset is None and config is None:
+        execute(job, out, overwrite, None)
+    else:
+        raise InputError(
+            "--preset and --config are for the assessment, which --irradiance-only leaves out.\n"
+            "Drop one or the other."
+        )
 
 
-def execute(
-    job: "Job", out: Path, overwrite: bool, check: Callable[["Weather"], None] | None = None
-) -> None:
+def execute(job: "Job", out: Path, overwrite: bool, config: "Config | None") -> None:
+    """Trace, and with a `config` go on to the assessment and the report."""
     from citysun import pipeline
-    from citysun.store.directory import read_summary
+
+    def check(weather: "Weather") -> None:
+        if config is not None:
+            from citysun.assessment.run import check_weather
+
+            check_weather(weather, config)
 
     announce_backend()
     with console.progress() as progress:
-        pipeline.run(job, out, overwrite, progress, check)
+        pipeline.store(job, out, overwrite, progress, check)
+    _print_irradiation(out)
+    if config is not None:
+        assess_and_print(out, config, job.resources.threads)
+        make_report(out)
+    pipeline.workspace_of(job, out).finish()
+
+
+def _print_irradiation(out: Path) -> None:
+    from citysun.store.directory import read_summary
+
     summary = read_summary(out)
     console.warn(summary["warnings"])
     if reused := summary["reused_tiles"]:

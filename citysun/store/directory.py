@@ -106,8 +106,19 @@ def _replace_entries(staging: Path, directory: Path) -> None:
     """The summary leaves first and arrives last, so a mixture never passes for results."""
     new = sorted((entry.name for entry in staging.iterdir()), key=lambda name: name == SUMMARY)
     (old := staging / "replaced").mkdir()
-    for name in reversed(new):
-        if (directory / name).exists():
-            (directory / name).rename(old / name)
-    for name in new:
-        (staging / name).rename(directory / name)
+    leaving = [(directory / name, old / name) for name in new[::-1] if (directory / name).exists()]
+    move_all(leaving + [(staging / name, directory / name) for name in new])
+
+
+def move_all(moves: list[tuple[Path, Path]]) -> None:
+    """Rename each to a name that is free by then. On a failure or Ctrl-C, all are moved back."""
+    done = []
+    try:
+        for source, target in moves:
+            done.append((source, target))
+            source.rename(target)
+    except BaseException:
+        for source, target in reversed(done):
+            if not source.exists():
+                target.rename(source)
+        raise

@@ -15,8 +15,7 @@ import pyarrow.parquet as pq
 from citygml.frame import Frame
 from citygml.model import Buildings, CityModel, Labels
 from citygml.polygons import Polygons
-from citysun.lighting import Sensors
-from citysun.tile import Tile
+from citysun.tile import Sensors, Tile
 from raytrace.light import Light, MeanLight
 from raytrace.sources import Sources
 

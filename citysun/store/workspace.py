@@ -8,7 +8,14 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from citysun.errors import InputError
-from citysun.store.directory import SUMMARY, TILES, WORKSPACE, check_destination, unwritable
+from citysun.store.directory import (
+    SUMMARY,
+    TILES,
+    WORKSPACE,
+    check_destination,
+    move_all,
+    unwritable,
+)
 from citysun.store.lock import LOCK, locked
 
 _RESULTS = (
@@ -28,21 +35,21 @@ _TILE_NAME = re.compile("[0-9a-f]{24}")
 class Workspace:
     """A hidden folder in `directory`. Its finished tiles outlive the run; nothing else does."""
 
-    def __init__(self, directory: Path) -> None:
+    def __init__(self, directory: Path, command: str) -> None:
         self.directory, self._root = directory, directory.absolute() / WORKSPACE
+        self._command = command
         self.tiles = self._root / TILES
         # Named anew for each run: a cluster may still be working for one that was killed.
         self.scratch = self._root / uuid.uuid4().hex
         self.tables = self.scratch / "tables"
-        # While this exists, what the directory shows is an unfinished run's, and may be replaced.
+        # It names the command that has shown results, but has yet to end well.
         self._unfinished = self._root / "unfinished"
 
-    @staticmethod
     @contextmanager
-    def opened(directory: Path, overwrite: bool) -> Iterator["Workspace"]:
+    def held(self, overwrite: bool) -> Iterator[None]:
         """Hold the directory. A run that leaves nothing to resume leaves no trace in it."""
-        workspace = Workspace(directory)
-        check_destination(directory, overwrite or workspace._unfinished.exists())
+        directory = self.directory
+        check_destination(directory, overwrite or self._is_resuming())
         created = [folder for folder in (directory, *directory.parents) if not folder.exists()]
         try:
             directory.mkdir(parents=True, exist_ok=True)
@@ -50,13 +57,13 @@ class Workspace:
             raise unwritable(directory, error) from error
         with locked(directory):
             try:
-                check_destination(directory, overwrite or workspace._unfinished.exists())
-                workspace._tidy()
-                workspace.tiles.mkdir(parents=True, exist_ok=True)
-                workspace.tables.mkdir(parents=True)
-                yield workspace
+                check_destination(directory, overwrite or self._is_resuming())
+                self._tidy()
+                self.tiles.mkdir(parents=True, exist_ok=True)
+                self.tables.mkdir(parents=True)
+                yield
             finally:
-                workspace._tidy()
+                self._tidy()
                 if {entry.name for entry in directory.iterdir()} == {LOCK}:
                     for remove in (directory / LOCK).unlink, *(made.rmdir for made in created):
                         with suppress(OSError):
@@ -64,7 +71,7 @@ class Workspace:
 
     @property
     def holds_complete_results(self) -> bool:
-        return (self.directory / SUMMARY).exists() and not self._unfinished.exists()
+        return (self.directory / SUMMARY).exists() and not self._is_resuming()
 
     def find(self, name: str) -> Path | None:
         """The folder of a tile that this run, or an earlier one, has stored."""
@@ -78,28 +85,37 @@ class Workspace:
                 "Make room, choose another --out, or pass --no-sensor-hours or a wider --grid."
             )
 
-    def publish(self, names: list[str], complete: bool) -> None:
+    def publish(self, names: list[str]) -> None:
         """Show the `tables` and the named tiles in place of earlier results. Other files stay.
 
         The summary leaves first and arrives last, so a mixture never passes for results.
         """
-        self._unfinished.touch()
         (old := self.scratch / "old").mkdir()
-        for name in _RESULTS:
-            if (self.directory / name).exists():
-                (self.directory / name).rename(old / name)
         (shown := self.directory / TILES).mkdir(exist_ok=True)
-        kept = {name for name in names if not (self.tiles / name).exists()}
-        for tile in list(shown.iterdir()):
-            if _TILE_NAME.fullmatch(tile.name) and tile.name not in kept:
-                tile.rename(old / tile.name)
-        for name in set(names) - kept:
-            (self.tiles / name).rename(shown / name)
-        for table in sorted(self.tables.iterdir(), key=lambda table: table.name == SUMMARY):
-            table.rename(self.directory / table.name)
-        if complete:
-            self._unfinished.unlink()
-            shutil.rmtree(self._root, ignore_errors=True)
+        new = {name for name in names if (self.tiles / name).exists()}
+        kept = set(names) - new
+        leaving = [*filter(Path.exists, (self.directory / name for name in _RESULTS))] + [
+            tile
+            for tile in shown.iterdir()
+            if _TILE_NAME.fullmatch(tile.name) and tile.name not in kept
+        ]
+        tables = sorted(self.tables.iterdir(), key=lambda table: table.name == SUMMARY)
+        self._unfinished.write_text(self._command, "utf-8")
+        move_all(
+            [(entry, old / entry.name) for entry in leaving]
+            + [(self.tiles / name, shown / name) for name in new]
+            + [(table, self.directory / table.name) for table in tables]
+        )
+        shutil.rmtree(self.tiles, ignore_errors=True)
+
+    def finish(self) -> None:
+        """From now on, even the same command replaces the results only when asked to."""
+        self._unfinished.unlink(missing_ok=True)
+        with suppress(OSError):
+            self._root.rmdir()
+
+    def _is_resuming(self) -> bool:
+        return self._unfinished.exists() and self._unfinished.read_text("utf-8") == self._command
 
     def _tidy(self) -> None:
         """Remove all that no later run can use."""

@@ -22,6 +22,7 @@ class Survey:
     bundles: list[Bundle]
     frame: Frame  # at the centre of the assessed buildings
     warnings: tuple[str, ...]
+    ground_albedo: float | None  # if a file gives it
 
 
 def survey_of(pieces: Iterable[CityModel], job: Job, scratch: Path) -> Survey:
@@ -30,16 +31,15 @@ def survey_of(pieces: Iterable[CityModel], job: Job, scratch: Path) -> Survey:
     warnings: list[str] = []
     unseen, count = set(job.reading.only or ()), 0
     for number, piece in enumerate(pieces):
-        frame = piece.frame
         warnings += piece.warnings
         stock, things = Stock.of(piece, count)
         if not len(things):
             continue
         records = records_of(stock, things)
         ids = piece.buildings.id
-        records["assessed"][: len(ids)] = _chosen(ids, records[: len(ids)], job, frame)
+        records["assessed"][: len(ids)] = _chosen(ids, records[: len(ids)], job, piece.frame)
         unseen.difference_update(ids)
-        square, squares = squares_of(middles(records), _BUNDLE / frame.unit)
+        square, squares = squares_of(middles(records), _BUNDLE / piece.frame.unit)
         records["bundle"] = len(bundles) + square
         for held in range(squares):
             bundles.append(Bundle.shelve(stock.only(things[square == held]), scratch / str(number)))
@@ -47,7 +47,8 @@ def survey_of(pieces: Iterable[CityModel], job: Job, scratch: Path) -> Survey:
         count += len(things)
     records = np.concatenate(tables)
     _check_choice(records, unseen, job)
-    return Survey(records, bundles, frame_of(records[has_sensors(records)], frame), (*warnings,))
+    frame = frame_of(records[has_sensors(records)], piece.frame)
+    return Survey(records, bundles, frame, tuple(warnings), piece.ground_albedo)
 
 
 def has_sensors(records: np.ndarray) -> np.ndarray:

@@ -1,12 +1,14 @@
 import gzip
 import json
+import os
+from pathlib import Path
 
 import pytest
 from pytest import approx
 
 import citysun
 from citysun.store import directory
-from tests.builders import SITE, box, citygml, document
+from tests.builders import SITE, box, citygml, document, write_epw
 
 HOUSE = citygml({"house": box(0, 0, 6, 6, 3)})
 
@@ -117,6 +119,56 @@ def test_failed_run_leaves_earlier_results_whole(run, town, tmp_path, monkeypatc
     monkeypatch.setattr(directory, "write_summary", full_disk)
     assert run(town, "--grid", 3, "--overwrite").status == 1
     assert citysun.load(tmp_path / "out").hourly(sensors=[5]).equals(before)
+
+
+def test_results_that_cannot_be_moved_into_place_leave_the_earlier_ones(
+    run, town, tmp_path, monkeypatch
+):
+    def rename(source, target):
+        if source.name == "surfaces.parquet" and source.parent.name == "tables":
+            raise PermissionError("The file is open in another program")
+        return os.rename(source, target)  # noqa: PTH104
+
+    run(town)
+    before = citysun.load(tmp_path / "out").hourly(sensors=[5])
+    monkeypatch.setattr(Path, "rename", rename)
+    assert run(town, "--grid", 3, "--overwrite").status == 1
+    assert citysun.load(tmp_path / "out").hourly(sensors=[5]).equals(before)
+
+
+def test_run_goes_on_to_the_report_and_resumes_if_stopped_before_it(
+    cli, run, town, epw, tmp_path, monkeypatch
+):
+    def interrupt(*_):
+        raise KeyboardInterrupt
+
+    command = "run", town, "--weather", epw, "--out", tmp_path / "out", "--preset", "fath2018"
+    with monkeypatch.context() as patch:
+        patch.setattr("citysun.cli.run.assess_and_print", interrupt)
+        assert cli(*command).status == 130
+    assert cli(*command, "--grid", 3).status == 2
+    assert cli(*command).status == 0
+    results = citysun.load(tmp_path / "out")
+    assert results.summary["reused_tiles"] == 1 and results.surfaces.yield_kwh.sum() > 0
+    assert (tmp_path / "out/report.html").exists()
+    assert cli(*command).status == 2
+    assert run(town, "--overwrite").status == 0
+    assert not {"report.html", "assessment"} & {path.name for path in results.directory.iterdir()}
+
+
+def test_part_of_a_year_is_refused_before_tracing(cli, town, tmp_path):
+    days = write_epw(tmp_path / "days.epw", days=3)
+    status, _, err = cli("run", town, "--weather", days, "--out", tmp_path / "out")
+    assert status == 2 and "--irradiance-only" in err
+    assert not (tmp_path / "out").exists()
+
+
+def test_german_site_needs_no_weather(cli, town, tmp_path):
+    status, _, err = cli("run", town, "--out", tmp_path / "out", "--irradiance-only")
+    assert status == 0 and "reference year" in err
+    abroad = "--location", "40,-100", "--out", tmp_path / "abroad"
+    status, _, err = cli("run", town, *abroad)
+    assert status == 2 and "--weather" in err
 
 
 def test_newer_format_is_refused(tmp_path):

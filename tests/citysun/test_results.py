@@ -129,3 +129,13 @@ def test_quarter_hours_of_part_of_a_year(tmp_path, town):
 def test_hourly_refuses_what_is_not_there(results, asked):
     with pytest.raises(citysun.InputError):
         results.hourly(**asked)
+
+
+def test_results_can_be_assessed_and_exported_from_python(tmp_path, town, epw):
+    results = citysun.simulate(town, epw)
+    assert "yield_kwh" not in results.surfaces
+    results.assess(preset="fath2018")
+    results.export(tmp_path / "b.csv", table="buildings")
+    exported = pd.read_csv(tmp_path / "b.csv")
+    assert exported.yield_kwh.sum() == approx(results.surfaces.yield_kwh.sum(), rel=1e-4)
+    assert "tall" in results.report().read_text("utf-8")

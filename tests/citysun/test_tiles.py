@@ -98,13 +98,13 @@ def test_tower_shades_from_two_tiles_away(tmp_path, days):
 
 
 def test_each_tile_has_the_north_and_the_noon_of_its_place(tmp_path, days):
-    shapes = {"west": box(-250_000, 0, 6, 6, 3), "east": box(250_000, 0, 6, 6, 3)}
+    shapes = {"west": box(-200_000, 0, 6, 6, 3), "east": box(200_000, 0, 6, 6, 3)}
     for name, shape in shapes.items():
         (tmp_path / f"{name}.gml").write_text(citygml({name: shape}))
     results = citysun.simulate([tmp_path / f"{name}.gml" for name in shapes], days)
     south = results.surfaces.query("kind == 'facade' and 170 < azimuth < 190").set_index("building")
-    # Meridian convergence is Δλ sin φ, and 250 km are 3.49° of longitude at 50° N.
-    convergence = 3.49 * np.sin(np.radians(49.96))
+    # Meridian convergence is Δλ sin φ, and 200 km are 2.79° of longitude at 50° N.
+    convergence = 2.79 * np.sin(np.radians(49.98))
     assert south.azimuth[["west", "east"]].tolist() == approx(
         [180 - convergence, 180 + convergence], abs=0.02
     )
