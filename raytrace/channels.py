@@ -8,6 +8,8 @@ from raytrace.lanes import LANES, lowest_bit
 from raytrace.sources import CHANNELS, Sources
 from raytrace.vector import dot, row
 
+_ONE = 2.0**40  # In the fixed-point sums of `_add_up`
+
 
 class FirstLight:
     """Adds up the directions that sensors see."""
@@ -18,11 +20,12 @@ class FirstLight:
         in_channel = np.maximum(sources.channel_sums[sources.channel], 1e-30)
         self._weights[:, 0] = sources.direction_sums / in_channel
         self._weights[sources.sky_index, 1] = sources.sample_angle / np.pi
+        self._weights *= _ONE
 
     def at(self, normals: np.ndarray, visible: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """(sensors, channels) coefficients of direct light, and (sensors,) sky view factors."""
         light, sky_view = (
-            np.zeros((len(normals), CHANNELS), np.float32),
+            np.empty((len(normals), CHANNELS), np.float32),
             np.empty(len(normals), np.float32),
         )
         _add_up(self._direction, self._channel, self._weights, normals, visible, light, sky_view)
@@ -39,17 +42,32 @@ def _add_up(
     light: np.ndarray,
     sky_view: np.ndarray,
 ) -> None:
+    """Neighbours on a plane see nearly the same, so each adds and takes away only what differs.
+
+    The sums are whole numbers, which keeps them exact in any order.
+    """
+    sums, view = on_stack(CHANNELS, np.int64), 0
     for sensor in range(len(light)):
-        normal, channels, view = row(normals, sensor), light[sensor], np.float32(0)
+        normal = row(normals, sensor)
+        fresh = sensor == 0 or normal != row(normals, sensor - 1)
+        if fresh:
+            for number in range(CHANNELS):
+                sums[number] = 0
+            view = 0
         for wedge in range(visible.shape[1]):
-            word = visible[sensor, wedge]
-            while word:
-                index = np.uint64(wedge * LANES + lowest_bit(word))
+            now = visible[sensor, wedge]
+            changed = now if fresh else now ^ visible[sensor - 1, wedge]
+            while changed:
+                lane = np.uint64(lowest_bit(changed))
+                index = np.uint64(wedge * LANES) + lane
                 cosine = dot(row(direction, index), normal)
-                channels[channel[index]] += cosine * weights[index, 0]
-                view += cosine * weights[index, 1]
-                word &= word - np.uint64(1)
-        sky_view[sensor] = view
+                cosine = cosine if (now >> lane) & np.uint64(1) else -cosine
+                sums[channel[index]] += np.int64(cosine * weights[index, 0])
+                view += np.int64(cosine * weights[index, 1])
+                changed &= changed - np.uint64(1)
+        for number in range(CHANNELS):
+            light[sensor, number] = sums[number] * (1 / _ONE)
+        sky_view[sensor] = view * (1 / _ONE)
 
 
 def gather(views: Views, exitance: np.ndarray) -> np.ndarray:

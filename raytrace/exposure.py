@@ -45,6 +45,8 @@ def _probe(geometry: Geometry, eyes: Eyes, sensor: int, probes: np.ndarray) -> b
         if escaped > _LEAKS:
             return True
         covered += _covers(geometry, direction, triangle, distance)
+        if 2 * covered >= len(probes) and not escaped:
+            return False
     if 2 * covered >= len(probes):
         return False
     # In a terrace, a ray meets the inside of one wall or the outside of the next by chance.
