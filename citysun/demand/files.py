@@ -8,7 +8,6 @@ import pandas as pd
 
 from citysun.demand.clock import QUARTER, Clock
 from citysun.errors import InputError
-from weather.numerals import is_number
 from weather.table import Table
 from weather.text import read_table
 
@@ -26,7 +25,7 @@ def read_annual(path: Path) -> dict[str, float]:
     """kWh a year."""
     table = read_table(path, _BUILDING + _ANNUAL)
     ids, values = table.find(*_BUILDING), table.find(*_ANNUAL)
-    if table.width == 2 and not any(map(is_number, table.header)):
+    if table.width == 2 and (ids is None) != (values is None):  # One name tells both.
         ids = ids if ids is not None else int(values == 0)
         values = 1 - ids
     if ids is None or values is None or not table.rows:

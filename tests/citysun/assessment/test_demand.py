@@ -159,7 +159,7 @@ def test_a_load_curve_with_summer_time_a_short_gap_and_no_leap_day(tmp_path):
         "building,kwh\nSüd 1,3500.5\n17,900",
         "Verbrauch 2024\n\nGebäude;Straße;Verbrauch (kWh)\nSüd 1;Weg 2;3.500,5\n17;Weg 3;900\n",
         "kWh\tID\n3500,5\tSüd 1\n900\t17",
-        "Haus,Strom\nSüd 1,3500.5\n17,900",
+        "Haus,kWh\nSüd 1,3500.5\n17,900",
     ],
 )
 def test_annual_demands_read_the_same_in_any_spelling(tmp_path, text):
