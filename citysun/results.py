@@ -109,6 +109,12 @@ class Results:
         if (self.directory / REPORT).exists():
             self.report()
 
+    def electricity(self, building: str, *, best: bool = False) -> pd.DataFrame:
+        """An assessed building's mean kW in each step, with all its plants or its `best` set."""
+        from citysun.assessment.hourly import building_hourly
+
+        return building_hourly(self.directory, building, best)
+
     def report(self) -> Path:
         """Write the solar atlas, as `citysun report` does, and return its path."""
         from citysun.report import write_report

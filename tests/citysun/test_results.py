@@ -138,4 +138,7 @@ def test_results_can_be_assessed_and_exported_from_python(tmp_path, town, epw):
     results.export(tmp_path / "b.csv", table="buildings")
     exported = pd.read_csv(tmp_path / "b.csv")
     assert exported.yield_kwh.sum() == approx(results.surfaces.yield_kwh.sum(), rel=1e-4)
+    assert results.electricity("tall").generation_kw.sum() == approx(
+        exported.yield_kwh[1], rel=1e-3
+    )
     assert "kWp" in results.report().read_text("utf-8")
