@@ -1,6 +1,5 @@
 """All that there is to draw of a results directory, as arrays."""
 
-from collections.abc import Iterator
 from functools import cached_property
 
 import numpy as np
@@ -10,7 +9,7 @@ from citysun.tile import Tile
 from citysun.view.clock import Clock
 from citysun.view.colours import Scale, scale_for
 from citysun.view.ground import Ground
-from citysun.view.layers import View, module_corners, values_of
+from citysun.view.layers import View, modules_of, values_of
 from citysun.view.layout import Layout
 from citysun.view.pieces import detail_for, piece_of
 from raytrace.scene import Scene
@@ -50,13 +49,12 @@ class City:
         pairs = zip(values, self.pieces, strict=True)
         return scale, [scale.paint(shown, piece.item, piece.grey) for shown, piece in pairs]
 
-    def modules(self) -> Iterator[np.ndarray]:
-        """For each tile, (modules, 4, 3) corners, drawn in a little so that each stands out."""
-        for piece in self.pieces:
-            corners = self.layout.frame.to_local(module_corners(piece.part))
-            yield (corners + _GAP * (corners.mean(axis=1, keepdims=True) - corners)).astype(
-                np.float32
-            )
+    def modules(self, best: bool) -> np.ndarray:
+        """(modules, 4, 3) in or outside the best sets, shrunk a little so that each stands out."""
+        tiles = (modules_of(piece.part) for piece in self.pieces)
+        corners = np.vstack([corners[selected == best] for corners, selected in tiles])
+        corners += _GAP * (corners.mean(axis=1, keepdims=True) - corners)
+        return self.layout.frame.to_local(corners).astype(np.float32)
 
     def ground_picture(self, view: View) -> np.ndarray:
         """The latest is kept, since most layers show the same period."""

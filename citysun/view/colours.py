@@ -16,7 +16,7 @@ _LAMP = np.array([-0.35, -0.35, 0.87])
 _LEVELS = 255
 _DARKEST = 0.14  # The maps' black ends are left out, since outlines vanish on them.
 _DEEP_SHADE = 70  # %
-_DEAREST = 4  # The scale of costs ends at so many times the least.
+_DEAREST = 6  # The scale of costs ends at so many times the least.
 
 
 @dataclass(frozen=True)

@@ -23,6 +23,8 @@ _PLANT = [
     ("Net present value", "npv", "{:,.0f} {currency}"),
     ("LCOE", "lcoe", "{:.3f} {currency}/kWh"),
     ("Payback", "payback_years", "{:.1f} years"),
+    ("Capacity that pays", "best_capacity_kwp", "{:,.1f} kWp"),
+    ("Its net present value", "best_npv", "{:,.0f} {currency}"),
 ]
 
 

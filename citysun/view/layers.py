@@ -54,6 +54,8 @@ class View:
             return f"{clock.date(self.step)}, {clock.time(self.step)} ({zone})"
         if self.layer == "month":
             return calendar.month_name[self.month]
+        if self.layer in _ASSESSED:
+            return "Over the lifetime" if self.layer == "lcoe" else "First year"
         return "Whole year" if clock.is_year() else clock.span()
 
 
@@ -73,10 +75,13 @@ def has_modules(store: Store) -> bool:
     return bool(store.summary.get("assessment", {}).get("totals", {}).get("modules"))
 
 
-def module_corners(part: Part) -> np.ndarray:
-    """(modules, 4, 3) in the model's coordinates."""
+def modules_of(part: Part) -> tuple[np.ndarray, np.ndarray]:
+    """(modules, 4, 3) corners in the model's coordinates, and whether each is in a best set."""
     columns = [f"{axis}{corner}" for corner in range(4) for axis in "xyz"]
-    return part.table("assessment/modules", columns).to_numpy(float).reshape(-1, 4, 3)
+    modules = part.table("assessment/modules", ["surface", *columns])
+    selected = part.table("surfaces", ["selected"]).selected.to_numpy(bool)
+    corners = modules[columns].to_numpy(float).reshape(-1, 4, 3)
+    return corners, selected[modules.surface.to_numpy() - part.rows["surfaces"].start]
 
 
 def unit_of(store: Store, layer: str) -> str:
@@ -102,6 +107,11 @@ def view_of(
         raise _not_assessed(store, f"--show {layer}")
     if modules and "assessment" not in store.summary:
         raise _not_assessed(store, "--modules")
+    if modules and not has_modules(store):
+        raise InputError(
+            f"The assessment of {store.directory} placed no modules.\n"
+            'Leave --modules out, or assess with plants.method = "modules".'
+        )
     if month is not None and month not in clock.months:
         raise clock.outside(f"--month {month}")
     step = clock.sunny_step() if hour is None else clock.parse(hour)

@@ -21,9 +21,9 @@ from citysun.view.text import (
 )
 
 _CARD_COLUMNS = 38
-_BAR_WIDTH, _BAR_FOOT, _BAR_HEIGHT = 480, EDGE + 24, 16  # Pixels
+_BAR_WIDTH, _BAR_FOOT, _BAR_HEIGHT = 500, EDGE + 24, 16  # Pixels
 _MOST_TICKS = 12
-_PANEL_END = EDGE + _BAR_WIDTH + 156
+_PANEL_END = EDGE + _BAR_WIDTH + 162
 _TITLE_END = EDGE + 470
 # In plan: the needle's two halves, and the top and foot of each stroke of an N
 _NEEDLE = [[(0, 0.3), (-0.34, -1), (0, -0.7)], [(0, 0.3), (0, -0.7), (0.34, -1)]]
@@ -66,7 +66,7 @@ class _Legend:
 
     def show(self, unit: str, blank: str, scale: Scale) -> None:
         self._unit.SetInput(plain(unit))
-        ends = EDGE + np.linspace(0, _BAR_WIDTH, len(scale.table) + 1)
+        ends = EDGE + 6 + np.linspace(0, _BAR_WIDTH, len(scale.table) + 1)
         swatch, top = ends[-1] + np.array([40, 140]), _BAR_FOOT + _BAR_HEIGHT
         boxes = [
             (EDGE - 16, EDGE - 6, _PANEL_END, top + 36),
@@ -75,7 +75,8 @@ class _Legend:
         boxes += [(left, _BAR_FOOT, right, top) for left, right in pairwise(ends)]
         self._mapper.SetInputData(boxes_of(boxes, [WHITE, [BLANK] * 3, *scale.table]))
 
-        texts = [f"{tick:,g}" for tick in scale.ticks]
+        decimals = max(len(f"{tick:g}".partition(".")[2]) for tick in scale.ticks)
+        texts = [f"{tick:,.{decimals}f}" for tick in scale.ticks]
         texts[-1] += "+" * bool(scale.open_ended)
         places = [*np.linspace(ends[0], ends[-1], len(texts)), swatch.mean()]
         for label in self._labels:

@@ -13,7 +13,8 @@ from citysun.view.layers import View
 from citysun.view.pieces import Piece
 
 _CREASE = 12  # Degrees between two triangles from which their edge is drawn
-_OUTLINE, _MODULE, _MARKER = "#14101e", "#16264a", "#00c8ff"
+_OUTLINE, _MARKER = "#14101e", "#00c8ff"
+_MODULES = {"best-modules": (True, "#16264a"), "other-modules": (False, "#a9b8d0")}
 _FADING = (0.3, 1.5), (0.35, 0.02)  # Metres in a pixel, and the opacity of outlines
 _NEARER = 0.9994
 _BEARING, _ELEVATION = np.radians([22, 36])  # Of the camera, from south towards the sunny side
@@ -58,9 +59,9 @@ class Stage:
 
     def show_modules(self, shown: bool) -> None:
         if shown and not self._modules:
-            for number, corners in enumerate(filter(len, self.city.modules())):
-                mesh, name = _mesh_of(corners), f"modules-{number}"
-                self._modules.append(self._add_on_top(mesh, name, color=_MODULE))
+            for name, (best, colour) in _MODULES.items():
+                if len(corners := self.city.modules(best)):
+                    self._modules.append(self._add_on_top(_mesh_of(corners), name, color=colour))
         for actor in self._modules:
             actor.visibility = shown
 

@@ -14,6 +14,7 @@ from citysun.view.pieces import Piece
 from citysun.view.stage import Stage
 
 _DETAIL = {"sensor": "", "surface": ", by surface", "building": ", by building"}
+_MODULES = " · Dark modules pay, pale ones do not"
 _NEIGHBOURHOOD = 25.0  # m around a chosen building
 
 
@@ -23,15 +24,12 @@ class Viewer:
         self._selected: tuple[Piece, str, int | None] | None = None
         self.stage, self.overlay = Stage(plotter, city), Overlay(plotter)
         self._paint()
-        self.stage.show_modules(view.modules)
         self.stage.look_at(np.vstack([piece.outline() for piece in city.pieces]))
 
     def change(self, **changes: Any) -> None:
         """Show another layer, month or step, or show or hide the modules."""
         before, self.view = self.view, replace(self.view, **changes)
-        if self.view.modules != before.modules:
-            self.stage.show_modules(self.view.modules)
-        if replace(self.view, modules=before.modules) != before:
+        if self.view != before:
             self._paint()
             if self._selected:
                 self._select(*self._selected)
@@ -87,8 +85,10 @@ class Viewer:
     def _paint(self) -> None:
         city, layer = self.city, LAYERS[self.view.layer]
         scale = self.stage.paint(self.view)
+        self.stage.show_modules(self.view.modules)
         buildings = sum(len(part.rows["buildings"]) for part in city.layout.parts)
         count = f"{buildings:,} building{'s' * (buildings != 1)}"
         subtitle = f"{self.view.period(city.clock)} · {count}"
         unit = unit_of(city.store, self.view.layer) + _DETAIL[city.detail]
+        unit += _MODULES * self.view.modules
         self.overlay.describe(layer.title, subtitle, unit, layer.blank, scale)

@@ -1,6 +1,10 @@
+import shutil
+
 import pytest
 
 import citysun
+from citysun.assessment.config import load_config
+from citysun.assessment.run import assess
 from citysun.store.reader import Store
 from citysun.view import opengl
 from tests.builders import box, citygml
@@ -20,6 +24,13 @@ def street(tmp_path_factory, epw):
     results = citysun.simulate(model, epw, tile_size=100, rays=64)
     assert len(results.summary["tiles"]) == 2
     return results
+
+
+@pytest.fixture(scope="session")
+def assessed(street, tmp_path_factory):
+    directory = shutil.copytree(street.directory, tmp_path_factory.mktemp("assessed") / "street")
+    assess(directory, load_config(None, None))
+    return Store(directory)
 
 
 @pytest.fixture

@@ -41,6 +41,16 @@ def test_layers_agree_with_the_tables_and_the_series(street, store):
         assert joined(store, replace(view, layer=layer), "surface") == approx(expected, abs=1e-3)
 
 
+def test_assessed_layers_and_modules_agree_with_the_tables(assessed):
+    surfaces = assessed.table("surfaces")
+    for layer, column in ("yield", "specific_yield"), ("lcoe", "lcoe"):
+        values = joined(assessed, View(layer, 1, 0), "surface")
+        assert values == approx(surfaces[column].to_numpy(float), nan_ok=True)
+    city = City(assessed, list(assessed.parts()), Clock(assessed.weather))
+    for best in True, False:
+        assert len(city.modules(best)) == surfaces.modules[surfaces.selected == best].sum() > 0
+
+
 @pytest.mark.parametrize("seed", range(5))
 def test_the_pixel_under_each_sensor_is_its_own(seed):
     random = np.random.default_rng(seed)

@@ -122,6 +122,19 @@ def test_clicks_buttons_sliders_and_keys(window, store, street):
     assert "Exposed area" not in view.text()
 
 
+def test_modules_and_money(window, assessed):
+    view = window(assessed, show="lcoe", building="far")
+    modules, row = assessed.table("assessment/modules"), assessed.table("buildings").iloc[-1]
+    assert row.building == "far" and f"LCOE {row.lcoe:.3f} EUR/kWh" in view.text()
+    top = modules[modules.x0 > ORIGIN[0] + 100].nlargest(1, "z0").filter(regex=r"^[xyz]\d$")
+    middle = top.to_numpy().reshape(4, 3).mean(axis=0) - ORIGIN
+    red, _, blue = view.colour(*middle)
+    assert blue < red  # The yellow-green of a cheap roof
+    view.press("+ Modules")
+    red, _, blue = view.colour(*middle)
+    assert blue > red
+
+
 def test_an_id_is_not_read_as_a_formula(window, store):
     assert r"\$\frac{1}{0\$ │ <b>" in window(store, building=HOSTILE).text()
 
