@@ -1,6 +1,6 @@
 """The size of the report and the cost of making it: `python -m benchmarks.report [--city]`.
 
-`--city` adds generated towns of up to 50,000 buildings, traced coarsely. That takes minutes.
+`--city` adds a generated town of 51,300 buildings, traced coarsely. That takes minutes.
 """
 
 import sys
@@ -11,7 +11,7 @@ from benchmarks.measure import DEN_HAAG, Cost, citysun
 from citysun.demo import weather_file, write_district
 
 _REPEATS = 3
-_TOWNS = 30, 60  # Street blocks along each side
+_BLOCKS = 60  # Street blocks along each side of the town
 _COARSE = "--grid", 6, "--rays", 16, "--bounces", 1, "--no-sensor-hours", "--irradiance-only"
 
 
@@ -23,9 +23,9 @@ def main() -> None:
         row("Den Haag, irradiance only", run, best("report", out), out)
         citysun("assess", out)
         row("Den Haag, assessed", run, best("report", out), out)
-        for blocks in _TOWNS if "--city" in sys.argv else ():
-            model, out = Path(scratch) / "town.gml", Path(scratch) / f"town-{blocks}"
-            buildings = write_district(model, blocks, blocks)
+        if "--city" in sys.argv:
+            model, out = Path(scratch) / "town.gml", Path(scratch) / "town"
+            buildings = write_district(model, _BLOCKS, _BLOCKS)
             run = citysun("run", model, "--weather", weather_file(), *_COARSE, "--out", out)
             row(f"{buildings:,} generated buildings", run, citysun("report", out), out)
 

@@ -11,7 +11,6 @@ from citysun.tile import Tile
 POINTS = 5000
 
 _MARGIN = 30.0  # m around a tile's own buildings
-_SINK = 0.3  # m, lest the coarse ground cover the feet of walls
 
 
 def ground_points(tile: Tile, frame: Frame, count: int) -> np.ndarray:
@@ -23,7 +22,7 @@ def ground_points(tile: Tile, frame: Frame, count: int) -> np.ndarray:
     spacing = max(np.sqrt(np.prod(high - low) / count), 4.0)
     x, y = map(np.linspace, low, high, ((high - low) // spacing).astype(int) + 2)
     lattice = np.stack(np.meshgrid(x, y), axis=-1).reshape(-1, 2)
-    points = np.column_stack([lattice, ground_height(tile.ground, lattice) - _SINK])
+    points = np.column_stack([lattice, ground_height(tile.ground, lattice)])
     return moved(points, tile.model.frame, frame)
 
 

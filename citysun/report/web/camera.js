@@ -16,11 +16,11 @@ export class Camera {
     return this.canvas.clientWidth / this.canvas.clientHeight || 1;
   }
 
-  /** The whole city, from the side of the equator. */
+  /** The whole city, from the side of the equator. Wide pictures leave room for the panel. */
   reset() {
     this.heading = this.plan ? 0 : (this.city.southern ? Math.PI : 0) + 0.3;
     this.pitch = this.plan ? OVERHEAD : 0.7;
-    this.fit(this.city, 0.9);
+    this.fit(this.city, this.canvas.clientWidth < 700 ? 0.92 : 0.8);
   }
 
   /** Move until the `points` of an extent are centred, and fill a share of the picture. */

@@ -23,11 +23,13 @@ flat out vec4 figures;
 flat out ivec2 parts; // surface and building
 
 void main() {
-  gl_Position = toClip * vec4(position, 1);
   fromEye = position - eye;
   cellPlace = place;
   parts = ivec2(tags.x, tags.y >> 3);
   figures = tags.x < 0 ? vec4(-1, 0, 0, 0) : texelFetch(surfaces, texel(tags.x), 0);
+  // A hidden wall steps back along the line of sight, lest it show in the seam between two houses.
+  bool isHidden = tags.x >= 0 && figures.x < 0. && figures.z == 0.;
+  gl_Position = toClip * vec4(position + fromEye * (isHidden ? .003 : 0.), 1);
   // Barycentric coordinates, each zero along one edge. An inner edge's stays at one.
   for (int edge = 0; edge < 3; edge++) {
     bool isOutline = (tags.y >> edge & 1) == 1;

@@ -41,14 +41,15 @@ export function webglPainter(gl, mesh, { cells, ground }) {
     draw(camera, { surface, building }) {
       gl.viewport(0, 0, gl.drawingBufferWidth, gl.drawingBufferHeight);
       gl.clear(gl.COLOR_BUFFER_BIT | gl.DEPTH_BUFFER_BIT);
+      land.use(camera);
+      gl.uniform4f(land.uniform("city"), ...camera.city.centre, camera.city.radius + 20);
+      gl.drawElements(gl.TRIANGLES, ground.indices.length, gl.UNSIGNED_INT, 0);
+      gl.clear(gl.DEPTH_BUFFER_BIT); // The ground is coarse, and must not bury a building.
       city.use(camera);
       gl.uniform3fv(city.uniform("eye"), camera.axes.eye);
       gl.uniform2i(city.uniform("selected"), surface, building);
       gl.uniform1f(city.uniform("pixelRatio"), gl.canvas.width / gl.canvas.clientWidth);
       gl.drawArrays(gl.TRIANGLES, 0, 3 * mesh.building.length);
-      land.use(camera);
-      gl.uniform4f(land.uniform("city"), ...camera.city.centre, camera.city.radius + 20);
-      gl.drawElements(gl.TRIANGLES, ground.indices.length, gl.UNSIGNED_INT, 0);
     },
   };
 }

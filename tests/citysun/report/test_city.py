@@ -5,13 +5,14 @@ import json
 import zlib
 
 import numpy as np
+import pandas as pd
 import pytest
 import shapely
 from pytest import approx
 
 import citysun
 from citysun.report import city
-from citysun.report.city import blocks, packing
+from citysun.report.city import blocks, packing, sides
 from citysun.store.reader import Store
 from tests.builders import box, citygml, star, write_epw
 
@@ -120,11 +121,19 @@ def test_blocks_keep_the_sunniest_buildings_with_their_sums(tiled_street, markup
 def test_the_sides_of_an_assessed_block_add_up_its_plants(assessed_street, monkeypatch):
     monkeypatch.setattr(city, "MOST_SURFACES", 0)
     data, surfaces = sent(assessed_street), assessed_street.surfaces
-    sides, buildings = figures(data["surfaces"]), assessed_street.buildings
-    assert sides["yield_kwh"].reshape(-1, 2).sum(axis=1) == approx(buildings.yield_kwh, abs=1)
+    shown, buildings = figures(data["surfaces"]), assessed_street.buildings
+    assert shown["yield_kwh"].reshape(-1, 2).sum(axis=1) == approx(buildings.yield_kwh, abs=1)
     roofs = surfaces[surfaces.kind == "roof"]  # One for each house
-    assert sides["lcoe"][::2] == approx(roofs.lcoe, abs=0.00051, nan_ok=True)
-    assert sides["payback_years"][::2] == approx(roofs.payback_years, abs=0.051, nan_ok=True)
+    assert shown["lcoe"][::2] == approx(roofs.lcoe, abs=0.00051, nan_ok=True)
+    assert shown["payback_years"][::2] == approx(roofs.payback_years, abs=0.051, nan_ok=True)
+
+
+def test_one_good_plant_does_not_make_a_whole_side_pay():
+    rows = [("roof", 9, 5), ("roof", 4, 2), ("roof", np.nan, 3)]
+    rows += [("facade", 12, 1), ("facade", np.nan, 9)]
+    surfaces = pd.DataFrame(rows, columns=["kind", "payback_years", "investment"])
+    paybacks = sides.median_payback(surfaces.assign(building="a"))["a"]
+    assert paybacks.to_dict() == approx({"roof": 9, "facade": np.nan}, nan_ok=True)
 
 
 def test_intricate_blocks_have_a_bounded_number_of_corners():
