@@ -60,6 +60,13 @@ class Results:
     def points_hourly(self) -> pd.DataFrame | None:
         return self._store.table("points_hourly") if self.summary["points"] else None
 
+    @cached_property
+    def analysis(self) -> dict[str, pd.DataFrame]:
+        """The tables behind the report's charts, by name."""
+        from citysun.analysis import tables
+
+        return tables(self._store)
+
     def hourly(
         self,
         *,
@@ -104,7 +111,7 @@ class Results:
 
         assess(self.directory, load_config(preset, None if config is None else Path(config)))
         self._store = Store(self.directory)
-        for table in "surfaces", "buildings":
+        for table in "surfaces", "buildings", "analysis":
             vars(self).pop(table, None)
         if (self.directory / REPORT).exists():
             self.report()

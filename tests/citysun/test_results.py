@@ -134,7 +134,9 @@ def test_hourly_refuses_what_is_not_there(results, asked):
 def test_results_can_be_assessed_and_exported_from_python(tmp_path, town, epw):
     results = citysun.simulate(town, epw)
     assert "yield_kwh" not in results.surfaces
+    analyses = set(results.analysis)
     results.assess(preset="fath2018")
+    assert set(results.analysis) > analyses
     results.export(tmp_path / "b.csv", table="buildings")
     exported = pd.read_csv(tmp_path / "b.csv")
     assert exported.yield_kwh.sum() == approx(results.surfaces.yield_kwh.sum(), rel=1e-4)
