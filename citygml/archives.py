@@ -28,11 +28,11 @@ _COMPRESSED: dict[bytes, Callable[[IO[bytes]], Any]] = {
 }
 _DAMAGE = zlib.error, lzma.LZMAError, zipfile.BadZipFile, tarfile.TarError
 _UNREADABLE = {b"7z\xbc\xaf": "7-Zip", b"Rar!": "RAR"}
-_MEMBER = re.compile(r"\.(gml|citygml|xml|(city)?jsonl?|ndjson|zip|tar|t?gz|bz2|xz)$", re.I)
+_MEMBER = re.compile(r"\.(gml|citygml|xml|(city|geo|nd)?json[ls]?|osm|zip|tar|t?gz|bz2|xz)$", re.I)
 
 
-def may_hold_city(name: str) -> bool:
-    """Whether a relative path may be that of CityGML or CityJSON, packed or not."""
+def may_hold_model(name: str) -> bool:
+    """Whether a relative path may be that of a model in XML or JSON, packed or not."""
     return bool(_MEMBER.search(name)) and not is_hidden(name)
 
 
@@ -120,13 +120,13 @@ class _Metered(io.RawIOBase):
 
 def _zipped(name: str, file: IO[bytes]) -> Iterator[tuple[str, IO[bytes]]]:
     with _plain_errors(name), zipfile.ZipFile(file) as archive:
-        for member in sorted(filter(may_hold_city, archive.namelist())):
+        for member in sorted(filter(may_hold_model, archive.namelist())):
             yield f"{name}:{member}", archive.open(member)
 
 
 def _tarred(name: str, file: IO[bytes]) -> Iterator[tuple[str, IO[bytes]]]:
     with _plain_errors(name), tarfile.open(fileobj=file, mode="r|") as archive:
         for member in archive:
-            wanted = member.isfile() and may_hold_city(member.name)
+            wanted = member.isfile() and may_hold_model(member.name)
             if wanted and (content := archive.extractfile(member)):
                 yield f"{name}:{member.name}", content

@@ -57,6 +57,7 @@ class Assembly:
         self._contents: Counter[str] = Counter()
         self._projection = Projection(crs_name, near, self.warnings)
         self._register = Register(self.notes)
+        self._ground_albedo: float | None = None
         self._files: dict[str, None] = {}
 
     @property
@@ -94,13 +95,18 @@ class Assembly:
                 f"{name} holds no building with roofs or walls.\nUse a model in LoD1 or higher."
             )
         warnings = *_abridged(self.warnings), *self.notes.sentences()
-        return replace(last, warnings=warnings, contents=tuple((+self._contents).items()))
+        contents = tuple(sorted((+self._contents).items()))
+        return replace(
+            last, warnings=warnings, contents=contents, ground_albedo=self._ground_albedo
+        )
 
     def _readable(self, draft: Draft) -> _Content:
         self._files[draft.name] = None
         self.notes.update(draft.notes)
         self.warnings += draft.warnings
         self._contents.update(draft.contents)
+        if self._ground_albedo is None:
+            self._ground_albedo = draft.ground_albedo
         part = _Content(draft.polygons(), draft.labels(), draft.buildings(), draft.terrain())
         return part.only(
             strays.readable(draft.name, part.polygons, self.notes),

@@ -9,6 +9,7 @@ from citygml.errors import Notes
 from citygml.mesh import triangulate
 from citygml.model import Kind, Labels
 from citygml.orientation import faces_inward
+from citygml.overlaps import without_overlaps
 from citygml.polygons import Polygons
 from citygml.repair import repaired
 
@@ -30,7 +31,9 @@ def cleaned(polygons: Polygons, labels: Labels, notes: Notes) -> tuple[Polygons,
     inward = faces_inward(polygons, labels.shell, labels.kind == Role.ROOF, matters)
     notes["Polygons turned to face outward"] += int((inward & matters).sum())
     polygons = polygons.flipped(inward) if inward.any() else polygons
-    return polygons, replace(labels, kind=_kinds(labels.kind, polygons.tilt))
+    named = labels.kind != Role.UNKNOWN
+    labels = replace(labels, kind=_kinds(labels.kind, polygons.tilt))
+    return without_overlaps(polygons, labels, named, notes)
 
 
 def terrain_triangles(terrain: Polygons) -> np.ndarray:

@@ -9,6 +9,7 @@ from citygml.polygons import Polygons
 from citygml.ragged import starts_of
 
 _WELD = 1e-3  # m, within which two vertices are one
+_CRACK = 1e-4  # m
 _PARALLEL = np.cos(np.radians(1))
 _MOST_WARP = 0.01  # m. Triangles that are further from one plane make a curved surface.
 
@@ -99,12 +100,19 @@ def _united(polygons: Polygons, members: np.ndarray) -> list[list[np.ndarray]]:
     flat = (corners - centre) @ axes.T
     if np.abs(flat[..., 2]).max() > _MOST_WARP:
         return []
-    union = shapely.union_all(shapely.polygons(flat[..., :2]), grid_size=1e-6).simplify(1e-4)
+    # Rounding leaves hairline cracks between triangles, which growing and shrinking closes.
+    union = shapely.union_all(shapely.polygons(flat[..., :2]))
+    union = union.buffer(_CRACK, join_style="mitre").buffer(-_CRACK, join_style="mitre")
     return [
-        [
-            centre + shapely.get_coordinates(ring)[:-1] @ axes[:2]
-            for ring in shapely.get_rings(piece)
-        ]
+        [centre + _corners(ring) @ axes[:2] for ring in shapely.get_rings(piece)]
         for piece in shapely.get_parts(shapely.orient_polygons(union))
         if piece.area > 0
     ]
+
+
+def _corners(ring: shapely.LinearRing) -> np.ndarray:
+    """(corners, 2) without the vertices along its edges. The farthest is surely a corner."""
+    points = shapely.get_coordinates(ring)[:-1]
+    points = np.roll(points, -np.hypot(*points.T).argmax(), axis=0)
+    line = shapely.LineString(np.vstack([points, points[:1]])).simplify(2 * _CRACK)
+    return shapely.get_coordinates(line)[:-1]

@@ -85,6 +85,7 @@ class Draft:
         self.srs_name: str | None = None
         self.axes = axes
         self.assessed = assessed  # False for a model that only shades
+        self.ground_albedo: float | None = None
         self.notes = Notes()
         self.warnings: list[str] = []
         self.contents: Counter[str] = Counter()  # What was read, such as "Buildings in LoD2"

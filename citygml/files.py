@@ -5,7 +5,7 @@ from contextlib import closing
 from pathlib import Path
 from typing import Literal
 
-from citygml.archives import HEAD, is_hidden, may_hold_city, streams
+from citygml.archives import HEAD, is_hidden, may_hold_model, streams
 from citygml.encoding import opening_text
 from citygml.errors import ModelError
 
@@ -18,7 +18,6 @@ _CITYJSON = re.compile(
     r'|\A\{\s*"(vertices"\s*:\s*\[\s*\[|appearance"\s*:\s*\{)'
 )
 _SURELY_CITY = re.compile(r"(\.gml|\.citygml|\.city\.?jsonl?)(\.(gz|bz2|xz))?$", re.IGNORECASE)
-_OTHER_SUFFIXES = {".geojson", ".gpkg", ".shp", ".osm", ".rad", ".obj", ".ply", ".stl", ".glb"}
 
 
 def format_of(head: bytes) -> Format | None:
@@ -52,10 +51,19 @@ def model_files(path: Path) -> list[Path]:
     cities = [
         file
         for file in files
-        if _SURELY_CITY.search(file.name) or (may_hold_city(file.name) and holds_city(file))
+        if _SURELY_CITY.search(file.name) or (may_hold_model(file.name) and holds_city(file))
     ]
-    if models := cities or [file for file in files if file.suffix.lower() in _OTHER_SUFFIXES]:
+    if models := cities or list(filter(_is_other_model, files)):
         return models
     raise ModelError(
         f"The folder {path} holds no model file.\nName CityGML, CityJSON, footprints or a mesh."
     )
+
+
+def _is_other_model(path: Path) -> bool:
+    from citygml.gis.footprints import FOOTPRINT_SUFFIXES, is_footprints
+    from citygml.meshes import MESH_SUFFIXES
+
+    if path.suffix.lower() in (*FOOTPRINT_SUFFIXES, *MESH_SUFFIXES, ".rad"):
+        return True
+    return may_hold_model(path.name) and is_footprints(path)

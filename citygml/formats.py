@@ -68,5 +68,12 @@ def _other_drafts(path: Path, options: ReadOptions) -> Iterator[Draft] | None:
             f"{path} is a raster, which is no model on its own.\n"
             "Name a model or footprints, and pass the raster as --surface, --terrain or --canopy."
         )
-    # GIS
-    return None
+    from citygml.gis.footprints import footprint_drafts, is_footprints
+    from citygml.meshes import MESH_SUFFIXES, mesh_drafts
+    from citygml.radiance import read_rad
+
+    if path.name.lower().endswith((".rad", ".rad.gz")):
+        return (read_rad(name, stream) for name, stream in streams(path))
+    if path.suffix.lower() in MESH_SUFFIXES:
+        return mesh_drafts(path)
+    return footprint_drafts(path, options) if is_footprints(path) else None

@@ -65,6 +65,7 @@ class CityModel:
     frame: Frame
     warnings: tuple[str, ...] = ()
     contents: tuple[tuple[str, int], ...] = ()  # What was read, such as ("Buildings in LoD2", 12)
+    ground_albedo: float | None = None  # if a file gives the ground's reflectance
 
     @cached_property
     def mesh(self) -> Mesh:

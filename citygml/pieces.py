@@ -31,8 +31,14 @@ def joined(pieces: Sequence[CityModel]) -> CityModel:
     )
     labels, buildings = joined_labels([(piece.labels, piece.buildings) for piece in pieces])
     terrain = np.concatenate([moved(piece, piece.terrain) for piece in pieces])
-    last = pieces[-1]
-    return CityModel(polygons, labels, buildings, terrain, frame, last.warnings, last.contents)
+    return replace(
+        pieces[-1],
+        polygons=polygons,
+        labels=labels,
+        buildings=buildings,
+        terrain=terrain,
+        frame=frame,
+    )
 
 
 def joined_labels(parts: Sequence[tuple[Labels, Buildings]]) -> tuple[Labels, Buildings]:

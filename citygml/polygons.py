@@ -170,11 +170,20 @@ class Polygons:
         once = np.abs(np.add.reduceat(turn, self.vertex_start[:-1]) - 2 * np.pi) < 1e-3
         return once & (self.least(turn) > -1e-9) & (np.diff(self.polygon_start) == 1)
 
-    def shapes(self, index: np.ndarray) -> np.ndarray:
-        """Some polygons as shapely's, in their own u and v."""
+    def seen_from(self, polygons: np.ndarray, vertices: np.ndarray) -> np.ndarray:
+        """(vertices, 2) each of some vertices in the u and v of its one of `polygons`."""
+        offsets = self.vertices[vertices] - self.centre[polygons]
+        return np.einsum("vij,vj->vi", self.axes[polygons, :2], offsets)
+
+    def shapes(self, index: np.ndarray, seen_from: np.ndarray | None = None) -> np.ndarray:
+        """Some polygons as shapely's, in their own u and v or each in those of another."""
         rings, polygon_start = items_of(self.polygon_start, index)
         vertices, ring_start = items_of(self.ring_start, rings)
         if not len(index):
             return np.empty(0, object)
-        outlines = shapely.linearrings(self.in_plane[vertices, :2], indices=owners(ring_start))
+        if seen_from is None:
+            points = self.in_plane[vertices, :2]
+        else:
+            points = self.seen_from(seen_from[owners(ring_start[polygon_start])], vertices)
+        outlines = shapely.linearrings(points, indices=owners(ring_start))
         return shapely.polygons(outlines, indices=owners(polygon_start))

@@ -31,6 +31,7 @@ class Projection:
             )
         self._near, self._warnings = near, warnings
         self._readings: dict[tuple[str, str | None], Reading] = {}
+        self._overridden: set[str | None] = {None}
         self._first = ""
         self.frame: Frame | None = None
 
@@ -38,8 +39,10 @@ class Projection:
         """Work out what the coordinates of these drafts mean, from polygons of each."""
         for draft, polygons in samples:
             if (key := (draft.name, draft.srs_name)) not in self._readings:
-                # A raster or a neighbouring model that names its system has its own.
-                override = self._override if draft.assessed or not draft.srs_name else None
+                if draft.assessed:
+                    self._overridden.add(draft.srs_name)
+                # A neighbouring model that names another system has its own.
+                override = self._override if draft.srs_name in self._overridden else None
                 self._readings[key] = reading_of(
                     draft, polygons, override, self._near, self._warnings
                 )

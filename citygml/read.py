@@ -5,7 +5,6 @@ from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
-import pyproj
 
 from citygml.assemble import Assembly
 from citygml.draft import Draft
@@ -46,18 +45,17 @@ def stream_models(paths: Sequence[Path], options: ReadOptions = _DEFAULTS) -> It
 
 
 def _pieces(paths: Sequence[Path], options: ReadOptions, assembly: Assembly) -> Iterator[CityModel]:
-    rasters, boxes = options.terrain or options.surface or options.canopy, [np.empty((0, 4))]
+    rasters, boxes = options.terrain or options.surface or options.canopy, [np.empty((0, 5))]
     for batch in _batches(_drafts(paths, options)):
         piece = assembly.piece(batch)
         del batch[:]
         if rasters:
-            boxes.append(_plan_boxes(piece))
+            boxes.append(_boxes(piece))
         yield piece
-    if rasters and assembly.frame and len(np.vstack(boxes)):
+    if rasters and assembly.frame and len(places := np.vstack(boxes)):
         from citygml.gis.rasters import raster_drafts
 
-        crs = None if assembly.frame.crs is None else pyproj.CRS(assembly.frame.crs)
-        for batch in _batches(raster_drafts(options, crs, np.vstack(boxes))):
+        for batch in _batches(raster_drafts(options, assembly.frame, places[:, :4], places[:, 4])):
             yield assembly.piece(batch, projected=True)
 
 
@@ -88,8 +86,8 @@ def _batches(drafts: Iterable[Draft]) -> Iterator[list[Draft]]:
         yield batch
 
 
-def _plan_boxes(piece: CityModel) -> np.ndarray:
-    """(buildings, 4) west, south, east and north, in the CRS."""
+def _boxes(piece: CityModel) -> np.ndarray:
+    """(buildings, 5) west, south, east, north and the lowest height, in the CRS."""
     in_crs = replace(piece.polygons, vertices=piece.frame.to_crs(piece.polygons.vertices))
     boxes = boxes_of(in_crs, piece.labels.building, len(piece.buildings))
-    return np.array([box for box in boxes if box]).reshape(-1, 9)[:, [0, 1, 3, 4]]
+    return np.array([box for box in boxes if box]).reshape(-1, 9)[:, [0, 1, 3, 4, 2]]

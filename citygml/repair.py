@@ -24,7 +24,7 @@ def repaired(polygons: Polygons, notes: Notes) -> tuple[Polygons, np.ndarray]:
         invalid = doubtful[~shapely.is_valid(polygons.shapes(doubtful))]
         pieces = {polygon: _untangled(polygons.rings(polygon)) for polygon in invalid}
         notes["Self-crossing polygons repaired"] += sum(map(bool, pieces.values()))
-        polygons, source = _replaced(polygons, source, pieces)
+        polygons, source = replaced(polygons, source, pieces)
     if len(polygons):
         solid = np.flatnonzero(polygons.area > _LEAST_AREA)
         if len(solid) < len(polygons):
@@ -33,7 +33,7 @@ def repaired(polygons: Polygons, notes: Notes) -> tuple[Polygons, np.ndarray]:
         warped = np.flatnonzero(polygons.greatest(np.abs(polygons.in_plane[:, 2])) > _MOST_WARP)
         notes["Warped polygons split into triangles"] += len(warped)
         pieces = {polygon: _triangles(polygons.take(np.array([polygon]))) for polygon in warped}
-        polygons, source = _replaced(polygons, source, pieces)
+        polygons, source = replaced(polygons, source, pieces)
     notes["Polygons without area dropped"] += given - len(np.unique(source))
     return polygons, source
 
@@ -83,7 +83,7 @@ def _triangles(polygon: Polygons) -> list[list[np.ndarray]]:
     return [[triangle] for triangle in corners[np.linalg.norm(sides, axis=1) / 2 > _LEAST_AREA]]
 
 
-def _replaced(
+def replaced(
     polygons: Polygons, source: np.ndarray, pieces: dict[int, list[list[np.ndarray]]]
 ) -> tuple[Polygons, np.ndarray]:
     """With some polygons replaced, in place, by any number of pieces."""
@@ -91,7 +91,7 @@ def _replaced(
         return polygons, source
     new = Polygons.of([piece for group in pieces.values() for piece in group])
     old = np.arange(len(polygons))
-    replaced = np.append(old, np.repeat(list(pieces), [len(group) for group in pieces.values()]))
+    origin = np.append(old, np.repeat(list(pieces), [len(group) for group in pieces.values()]))
     kept = np.append(np.delete(old, list(pieces)), len(polygons) + np.arange(len(new)))
-    kept = kept[np.argsort(replaced[kept], kind="stable")]
-    return Polygons.joined([polygons, new]).take(kept), source[replaced[kept]]
+    kept = kept[np.argsort(origin[kept], kind="stable")]
+    return Polygons.joined([polygons, new]).take(kept), source[origin[kept]]

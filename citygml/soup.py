@@ -31,10 +31,9 @@ class Soup(NamedTuple):
     is_ground: np.ndarray  # (polygons,) whether the file calls it so
     group: np.ndarray  # (polygons,) triangles of one number may merge; others have their own
 
-    def take(self, index: np.ndarray, polygons: Polygons | None = None) -> "Soup":
-        polygons = self.polygons.take(index) if polygons is None else polygons
+    def take(self, index: np.ndarray) -> "Soup":
         labels = self.albedo[index], self.is_ground[index], self.group[index]
-        return Soup(polygons, self.owner[index], self.names, *labels)
+        return Soup(self.polygons.take(index), self.owner[index], self.names, *labels)
 
 
 def names_ground(name: str | None) -> bool:
@@ -46,7 +45,7 @@ def pour(soup: Soup, draft: Draft) -> None:
     """Add the ground to the draft as terrain, and the rest as buildings."""
     if not len(soup.polygons):
         return
-    finite = soup.polygons.greatest((np.abs(soup.polygons.vertices) < _FARTHEST).all(1) == 0) == 0
+    finite = soup.polygons.least((np.abs(soup.polygons.vertices) < _FARTHEST).all(axis=1))
     draft.notes["Polygons with coordinates that are no numbers dropped"] += int((~finite).sum())
     soup = soup.take(np.flatnonzero(finite))
     if len(soup.polygons):
@@ -59,9 +58,7 @@ def pour(soup: Soup, draft: Draft) -> None:
         draft.notes["Polygons that buildings stand on, taken as the ground"] += int(ground.sum())
     _add_ground(soup.take(np.flatnonzero(ground)), draft)
     if not ground.all():
-        rest = soup.take(np.flatnonzero(~ground))
-        polygons, source = merged(rest.polygons, rest.group)
-        _add_buildings(rest.take(source, polygons), draft)
+        _add_buildings(soup.take(np.flatnonzero(~ground)), draft)
 
 
 def _add_ground(soup: Soup, draft: Draft) -> None:
@@ -131,6 +128,8 @@ def _add_buildings(soup: Soup, draft: Draft) -> None:
     pairs = neighbours(polygons, np.zeros(len(polygons), int))
     by_object = np.ptp(owner) > 0 and np.array_equal(*owner[pairs])
     shell, buildings = components(pairs, len(polygons)), owner if by_object else touching(polygons)
+    polygons, source = merged(polygons, soup.group)
+    shell, buildings, owner, albedo = (a[source] for a in (shell, buildings, owner, soup.albedo))
     z = polygons.vertices[:, 2]
     heights = polygons.greatest(z) - polygons.least(z)
     if np.quantile(heights, 0.9) > limits.POLYGON_HEIGHT:
@@ -143,7 +142,7 @@ def _add_buildings(soup: Soup, draft: Draft) -> None:
         name = soup.names[owner[members[0]]] if by_object or len(groups) == 1 else None
         shells = [
             [
-                Face([ring.ravel().tolist() for ring in polygons.rings(p)], albedo=soup.albedo[p])
+                Face([ring.ravel().tolist() for ring in polygons.rings(p)], albedo=albedo[p])
                 for p in members[part]
             ]
             for part in groups_of(shell[members])

@@ -1,42 +1,101 @@
-"""What an input file holds, without tracing anything."""
+"""What input files hold, without tracing anything."""
 
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
+from citygml.frame import Site
 from citygml.model import Kind
 from citygml.options import ReadOptions
-from citygml.read import read_model
+from citygml.read import stream_models
 from citysun.errors import InputError, as_input_errors
+from citysun.job import Job
+from weather.options import WeatherOptions
+from weather.prepare import prepared
 from weather.read import is_weather, read_weather
+from weather.series import Weather
+
+Facts = dict[str, Any]
+
+_WEATHER_SUFFIXES = ".epw", ".csv", ".wea", ".dat", ".txt"
 
 
 @as_input_errors()
-def inspect_files(paths: list[Path], crs: str | None) -> dict[str, Any]:
-    """The facts of one weather file, or of model files as one scene, or of both together."""
-    weathers = [path for path in paths if is_weather(path)]
-    models = [path for path in paths if path not in weathers]
+def inspect_files(job: Job) -> Facts:
+    """The facts of a weather file, or of model files as one scene, or of both together.
+
+    The job's models are all of these files: weather is told from the rest by its content.
+    """
+    weathers = [path for path in job.files["model"] if _is_weather(path)]
+    models = [path for path in job.files["model"] if path not in weathers]
     if len(weathers) > 1:
         raise InputError(
             f"{weathers[0]} and {weathers[1]} are both weather files.\nInspect one at a time."
         )
-    facts: dict[str, Any] = {}
-    site, warnings = None, []
-    if models:
-        model = read_model(models, ReadOptions(crs))
-        site, warnings = model.frame.site, list(model.warnings)
-        facts |= {
-            "buildings": len(model.buildings),
-            "roof_area": model.area_of(Kind.ROOF),
-            "facade_area": model.area_of(Kind.FACADE),
-            "crs": model.frame.crs,
-        }
-        if site is None:
-            warnings.append(
-                "The model names no coordinate system. Pass --crs or --location to run."
-            )
-    if weathers:
-        weather = read_weather(weathers[0])
-        site, warnings = site or weather.site, [*warnings, *weather.warnings]
-        facts |= {"rows": len(weather.start), "ghi": float(weather.irradiation(weather.ghi.sum()))}
+    timing = WeatherOptions(job.reading.utc_offset, job.reading.time_shift, job.reading.step)
+    weather = read_weather(weathers[0], timing) if weathers else None
+    location, station = job.tracing.location, weather and weather.site
+    facts, site, warnings = _model(models, job, location or station) if models else ({}, None, [])
+    if models and not (site or location):
+        warnings.append(
+            "The model has no coordinate system, so a run places it at the weather station, with "
+            "y to the north and in metres. Pass --crs or --location to place it yourself."
+        )
+    site = location or site or station
+    if weather is not None:
+        weather = prepared(weather, site, timing, str(weathers[0])) if site else weather
+        facts |= _weather(weather)
+        warnings += weather.warnings
     latitude, longitude = site or (None, None)
     return facts | {"latitude": latitude, "longitude": longitude, "warnings": warnings}
+
+
+def _is_weather(path: Path) -> bool:
+    """A damaged file goes by its name, so that the right reader tells what is wrong with it."""
+    return path.suffix.lower() in _WEATHER_SUFFIXES or is_weather(path)
+
+
+def _model(paths: list[Path], job: Job, near: Site | None) -> tuple[Facts, Site | None, list[str]]:
+    """One piece of the model is in memory at a time."""
+    options = ReadOptions(
+        job.tracing.crs,
+        lambda: near,
+        roofs=job.reading.roofs,
+        height_field=job.reading.height_field,
+        **{role: job.files[role] for role in ("context", "terrain", "surface", "canopy")},
+    )
+    buildings, areas = 0, np.zeros(2)
+    built, all_corners = [], []
+    for piece in stream_models(paths, options):
+        buildings += len(piece.buildings)
+        areas += piece.area_of(Kind.ROOF), piece.area_of(Kind.FACADE)
+        own = piece.polygons.vertices[piece.envelope[piece.polygons.vertex_polygon]]
+        points = (
+            own if len(own) else np.vstack([piece.polygons.vertices, *piece.terrain.swapaxes(0, 1)])
+        )
+        if len(points := piece.frame.to_crs(points)):
+            (built if len(own) else all_corners).append([points.min(axis=0), points.max(axis=0)])
+    corners = np.vstack(built or all_corners or [piece.frame.origin])
+    frame, warnings = piece.frame.around(corners), list(piece.warnings)
+    if not built:
+        warnings.append("The model has no roofs or walls to assess. It can serve as --context.")
+    facts = {
+        "buildings": buildings,
+        "roof_area": float(areas[0]),
+        "facade_area": float(areas[1]),
+        "crs": frame.source_crs or frame.crs,
+        "results_crs": frame.crs,
+        "size": (np.ptp(corners, axis=0) * frame.units).round(2).tolist(),
+        "contents": dict(piece.contents),
+    }
+    return facts, frame.site, warnings
+
+
+def _weather(weather: Weather) -> Facts:
+    ghi = float(weather.irradiation(weather.ghi.sum()))
+    return {
+        "rows": len(weather.start),
+        "step_minutes": weather.step_hours * 60,
+        "ghi": ghi if np.isfinite(ghi) else None,
+    }

@@ -58,6 +58,8 @@ class _Document:
 
     def srs_name_of(self, feature: Element) -> str | None:
         """The first known system of a polygon's, the object's, the document's and the last."""
+        if LOCAL_NAME[feature.tag] == "Triangle" and feature.getprevious() is not None:
+            return self.draft.srs_name
         if self._envelope is None:
             self._envelope = feature.xpath("/*/*[local-name() = 'boundedBy']//@srsName")
         polygon = next(feature.iter(_POLYGON_TAGS), feature)

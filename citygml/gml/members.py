@@ -14,6 +14,13 @@ _STREAMED = {*_HOLDERS, "appearanceMember", "Building", "Triangle"}
 _ROOTS = {"CityModel", "FeatureCollection"}
 
 
+class _NoFiles(etree.Resolver):
+    """Some options of lxml's make libxml2 load an external DTD unasked. It gets an empty one."""
+
+    def resolve(self, url: str, public_id: str, context: object) -> object:
+        return self.resolve_string("", context)
+
+
 def members(name: str, chunks: Iterable[bytes]) -> Iterator[Element]:
     """Each city object and each triangle of terrain. It is freed once the next is asked for."""
     parser = etree.XMLPullParser(
@@ -24,8 +31,8 @@ def members(name: str, chunks: Iterable[bytes]) -> Iterator[Element]:
         remove_comments=True,
         remove_pis=True,
         remove_blank_text=True,
-        collect_ids=False,
     )
+    parser.resolvers.add(_NoFiles())
     found = False
     try:
         for chunk in chunks:

@@ -2,42 +2,64 @@
 
 import json
 import sys
-from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
-from typer import Argument, Option
+from typer import Option
 
 from citysun.cli import console, options
 
+if TYPE_CHECKING:
+    from citysun.job import Job
+
+_READING = {
+    *("crs", "location", "context", "terrain", "surface", "canopy", "roofs", "height_field"),
+    *("utc_offset", "time_shift", "step"),
+}
 _LINES = {
     "buildings": ("Buildings", "{:,}"),
     "roof_area": ("Roofs", "{:,.0f} m²"),
-    "facade_area": ("Facades", "{:,.0f} m²"),
+    "facade_area": ("Facades", "{:,.0f} m², hidden walls included"),
+    "size": ("Extent", "{0[0]:,.0f} × {0[1]:,.0f} m, and {0[2]:,.0f} m in height"),
     "crs": ("Coordinate system", "{}"),
+    "results_crs": ("Projected to", "{}"),
     "rows": ("Time steps", "{:,}"),
+    "step_minutes": ("Step", "{:g} minutes"),
     "ghi": ("Global horizontal", "{:,.1f} kWh/m²"),
     "latitude": ("Latitude", "{:.4f}°"),
     "longitude": ("Longitude", "{:.4f}°"),
 }
 
 
+@options.taking_a_job(without=tuple(set(options.JOB_OPTIONS) - _READING))
 def inspect(
-    files: Annotated[
-        list[Path], Argument(metavar="FILE...", help="Model files, or a weather file.")
-    ],
-    as_json: Annotated[bool, Option("--json", help="Print one JSON object.")] = False,
-    crs: options.Crs = None,
+    job: "Job", as_json: Annotated[bool, Option("--json", help="Print one JSON object.")] = False
 ) -> None:
-    """Tell what a model or a weather file holds."""
+    """Tell what models or a weather file hold, and what is repaired, skipped or assumed."""
     from citysun.inspection import inspect_files
 
-    facts = inspect_files(files, crs)
+    facts = inspect_files(job)
     if as_json:
         sys.stdout.write(json.dumps(facts, indent=2) + "\n")
-        return
-    for key, (label, form) in _LINES.items():
-        if key in facts:
-            console.say(
-                f"{label:<19}{'unknown' if facts[key] is None else form.format(facts[key])}"
-            )
-    console.warn(facts["warnings"])
+    else:
+        console.say("\n".join(_in_words(facts)))
+
+
+def _in_words(facts: dict[str, Any]) -> list[str]:
+    shown = facts.keys() - (
+        {"results_crs"} if facts.get("results_crs") == facts.get("crs") else set()
+    )
+    lines = [
+        f"{label:<19}{'unknown' if facts[key] is None else form.format(facts[key])}"
+        for key, (label, form) in _LINES.items()
+        if key in shown
+    ]
+    if contents := facts.get("contents"):
+        lines += ["", "Read", *(f"  {what}: {count:,}." for what, count in contents.items())]
+    if not facts["warnings"]:
+        return [*lines, "", "Nothing was repaired, skipped or assumed."]
+    return [
+        *lines,
+        "",
+        "Repaired, skipped or assumed",
+        *(f"  {line}" for line in facts["warnings"]),
+    ]

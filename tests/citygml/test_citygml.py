@@ -1,21 +1,15 @@
-import gzip
 import json
-import zipfile
 
 import numpy as np
-import pyproj
 import pytest
 from pytest import approx
 
-from citygml.crs import named_system
 from citygml.model import Kind
-from citygml.read import read_model
 from tests.builders import (
     ORIGIN,
     any_polygon_xml,
     box,
     building_xml,
-    citygml,
     document,
     members_xml,
     polygon_xml,
@@ -23,35 +17,16 @@ from tests.builders import (
     shape_xml,
     solid_xml,
 )
-
-HOUSE = box(0, 0, 10, 6, 4)
-TYPES = ["GroundSurface", "RoofSurface", *["WallSurface"] * 4]
-
-
-def areas(model):
-    return model.area_of(Kind.ROOF), model.area_of(Kind.FACADE)
-
-
-def surfaces_xml(polygons=None, version="2.0"):
-    polygons = polygons or [
-        polygon_xml(ring, name=f"p{number}") for number, ring in enumerate(HOUSE)
-    ]
-    holder, module, lod = (
-        ("boundary", "con", "") if version == "3.0" else ("bldg:boundedBy", "bldg", "bldg:")
-    )
-    return "".join(
-        f'<{holder}><{module}:{kind} gml:id="s{number}"><{lod}lod2MultiSurface><gml:MultiSurface>'
-        f"{members_xml([polygon])}</gml:MultiSurface></{lod}lod2MultiSurface></{module}:{kind}></{holder}>"
-        for number, (kind, polygon) in enumerate(zip(TYPES, polygons, strict=True))
-    )
-
-
-def links(names):
-    return "".join(f'<gml:surfaceMember xlink:href="{name}"/>' for name in names)
-
-
-def house(content, **options):
-    return read_text(document([building_xml("house", content)], **options))
+from tests.citygml.samples import (
+    HOUSE,
+    WINDOW,
+    areas,
+    house,
+    links,
+    multi_xml,
+    surface_xml,
+    surfaces_xml,
+)
 
 
 @pytest.mark.parametrize("version", ["1.0", "2.0", "3.0"])
@@ -143,43 +118,122 @@ def test_one_bad_polygon_is_dropped_alone(text):
     assert "dropped: 1" in model.warnings[0]
 
 
-def test_packed_files_are_one_scene_with_each_building_once(tmp_path):
-    (tmp_path / "a.gml.gz").write_bytes(
-        gzip.compress(citygml({"a": HOUSE, "b": box(20, 0, 5, 5, 5)}).encode())
-    )
-    with zipfile.ZipFile(tmp_path / "b.zip", "w") as archive:
-        archive.writestr("tile b.gml", citygml({"a": HOUSE, "b": box(40, 0, 2, 2, 2)}))
-        archive.writestr("__MACOSX/._tile b.gml", "junk")
-    model = read_model([tmp_path / "a.gml.gz", tmp_path / "b.zip"])
-    assert model.buildings.id.tolist() == ["a", "b", "b-500040-5540000"]
-    assert model.area_of(Kind.ROOF) == approx(60 + 25 + 4)
+def test_any_prefix_and_other_kinds_of_polygon():
+    text = document([building_xml("house", shape_xml(HOUSE))]).replace("bldg", "b")
+    for kind in ("PolygonPatch", "Rectangle"):
+        assert areas(read_text(text.replace("gml:Polygon", f"gml:{kind}"))) == approx((60, 128))
 
 
-def test_model_is_turned_to_true_north():
-    # pyproj's geodesic gives the true azimuth of the grid's y axis, 200 km east of the meridian.
-    origin = (700_000, 5_540_000, 0)
-    lon, lat = pyproj.Transformer.from_crs(25832, 4326, always_xy=True).transform(
-        [700_005] * 2, [5_540_003, 5_540_004]
+def test_decimal_commas_in_a_list_of_positions():
+    polygons = [polygon_xml(ring * 1.5).replace(".", ",") for ring in HOUSE]
+    assert areas(house(solid_xml(members_xml(polygons)))) == approx((135, 288))
+
+
+@pytest.mark.parametrize("version", ["2.0", "3.0"])
+@pytest.mark.parametrize("hole", [True, False])
+def test_window_shades_but_is_no_facade(version, hole):
+    lod, opening = (
+        "bldg:lod3MultiSurface",
+        "<bldg:opening><bldg:Window>{}</bldg:Window></bldg:opening>",
     )
-    model = read_text(citygml({"house": HOUSE}, origin))
-    assert model.polygons.azimuth[4] == approx(
-        pyproj.Geod(ellps="GRS80").inv(lon[0], lat[0], lon[1], lat[1])[0], abs=1e-3
-    )
-    assert model.frame.site == approx((lat[0], lon[0]))
-    assert model.frame.to_crs(model.polygons.rings(1)[0]) == approx(HOUSE[1] + origin, abs=1e-6)
+    if version == "3.0":
+        opening = (
+            "<con:fillingSurface><con:WindowSurface>{}</con:WindowSurface></con:fillingSurface>"
+        )
+    polygons = [polygon_xml(ring, name=f"p{n}") for n, ring in enumerate(HOUSE)]
+    polygons[2] = polygon_xml(HOUSE[2], name="p2", holes=[WINDOW] * hole)
+    window = opening.format(multi_xml([polygon_xml(WINDOW, name="pane")], lod))
+    surfaces = surfaces_xml(polygons, version, 3).replace('id="s2">', f'id="s2">{window}')
+    solid = solid_xml(links(["#pane", *(f"#p{n}" for n in range(6))]), lod=3)
+    model = house(solid + surfaces, version=version)
+    south = model.envelope & (model.polygons.normal[:, 1] < -0.9)
+    in_front = np.isclose(model.polygons.centre[:, 1], -3)
+    assert model.polygons.area[south & in_front].sum() == approx(40 - 4)
+    assert model.polygons.area[model.labels.kind == Kind.OTHER] == approx([4])
+
+
+def test_a_lone_facade_in_lod3_does_not_replace_the_building():
+    facade = surface_xml("WallSurface", multi_xml([polygon_xml(HOUSE[2])], "bldg:lod3MultiSurface"))
+    assert areas(house(facade + surfaces_xml())) == approx((60, 128))
+
+
+def test_closure_surface_is_not_assessed():
+    content = surfaces_xml().replace('WallSurface gml:id="s2"', 'ClosureSurface gml:id="s2"')
+    model = house(content.replace("</bldg:WallSurface>", "</bldg:ClosureSurface>", 1))
+    assert (*areas(model), len(model.polygons)) == approx((60, 88, 6))
+
+
+def part_xml(shape, lod=2, name="part"):
+    return f'<bldg:BuildingPart gml:id="{name}">{shape_xml(shape, lod=lod)}</bldg:BuildingPart>'
+
+
+@pytest.mark.parametrize(("part", "roofs"), [(HOUSE, 60), (box(10, 0, 2, 2, 2), 64)])
+def test_coarse_body_goes_only_if_its_parts_replace_it(part, roofs):
+    parts = f"<bldg:consistsOfBuildingPart>{part_xml(part)}</bldg:consistsOfBuildingPart>"
+    assert areas(house(shape_xml(box(0, 0, 10, 6, 5)) + parts))[0] == approx(roofs)
+
+
+@pytest.mark.parametrize("order", [1, -1])
+def test_part_may_stand_before_or_after_the_building_that_links_to_it(order):
+    building = building_xml("house", '<bldg:consistsOfBuildingPart xlink:href="#part"/>')
+    model = read_text(document([building, part_xml(HOUSE)][::order]))
+    assert (model.buildings.id.tolist(), model.warnings) == (["house"], ())
+    assert areas(model) == approx((60, 128))
+
+
+def test_part_that_no_building_claims_is_a_building():
+    assert read_text(document([part_xml(HOUSE)])).buildings.id.tolist() == ["part"]
+
+
+@pytest.mark.parametrize("order", [1, -1])
+def test_wall_linked_from_the_neighbour_is_there_once(order):
+    neighbour = [polygon_xml(ring) for ring in box(10, 0, 10, 6, 4)[:5]]
+    buildings = [
+        building_xml("house", surfaces_xml()),
+        building_xml("next", solid_xml(members_xml(neighbour) + links(["#p3"]))),
+    ]
+    model = read_text(document(buildings[::order]))
+    assert (areas(model), model.warnings) == (approx((120, 2 * 128 - 24)), ())
 
 
 @pytest.mark.parametrize(
-    ("name", "code"),
+    "wrapping",
     [
-        ("EPSG:25832", 25832),
-        ("EPSG:7415", 28992),
-        ("urn:ogc:def:crs:EPSG::28992", 28992),
-        ("urn:ogc:def:crs,crs:EPSG:6.12:25832,crs:EPSG:6.12:5783", 25832),
-        ("http://www.opengis.net/def/crs/EPSG/0/2056", 2056),
-        ("urn:adv:crs:ETRS89_UTM33*DE_DHHN2016_NH*GCG2016", 25833),
-        ("urn:adv:crs:DE_DHDN_3GK4*DE_DHN92_NH", 31468),
+        "<cityObjectMember><CityObjectGroup><groupMember>{}</groupMember>"
+        '<groupMember xlink:href="#a"/><groupMember>{}</groupMember>'
+        "</CityObjectGroup></cityObjectMember>",
+        "<gml:featureMembers>{}{}</gml:featureMembers>",
+        "<gml:featureMember>{}</gml:featureMember><gml:featureMember>{}</gml:featureMember>",
     ],
 )
-def test_spellings_of_a_coordinate_system(name, code):
-    assert named_system(name).name == f"EPSG:{code}"
+def test_buildings_in_groups_and_collections(wrapping):
+    a, b = (building_xml(n, shape_xml(box(x, 0, 10, 6, 4))) for n, x in (("a", 0), ("b", 20)))
+    text = document([]).replace("</CityModel>", wrapping.format(a, b) + "</CityModel>")
+    model = read_text(text)
+    assert (model.buildings.id.tolist(), model.warnings) == (["a", "b"], ())
+
+
+def test_building_of_constructive_elements_alone():
+    element = (
+        f"<bldg:BuildingConstructiveElement>{shape_xml(HOUSE)}</bldg:BuildingConstructiveElement>"
+    )
+    content = f"<bldg:buildingConstructiveElement>{element}</bldg:buildingConstructiveElement>"
+    assert areas(house(content, version="3.0")) == approx((60, 128))
+
+
+def test_absent_and_duplicate_ids_are_replaced_by_place():
+    texts = [building_xml("a", shape_xml(box(x, 0, 5, 5, 5))) for x in (0, 10, 20)]
+    texts[2] = texts[2].replace(' gml:id="a"', "")
+    ids = read_text(document(texts)).buildings.id.tolist()
+    assert ids == ["a", "a-500010-5540000", "building-500020-5540000"]
+
+
+def test_what_is_skipped_is_counted():
+    footprint = building_xml("flat", multi_xml([polygon_xml(HOUSE[0])], "bldg:lod0FootPrint"))
+    road = f"<Road>{multi_xml([polygon_xml(HOUSE[0])])}</Road>"
+    model = read_text(document([building_xml("house", shape_xml(HOUSE)), footprint, road]))
+    assert len(model.polygons) == 6
+    assert model.warnings == (
+        "Objects of type Road skipped: 1.",
+        "Buildings without usable geometry: 1.",
+    )
