@@ -10,6 +10,7 @@ from citygml.ragged import starts_of
 
 _WELD = 1e-3  # m, within which two vertices are one
 _CRACK = 1e-4  # m
+_STRAIGHT = 1e-4  # radians
 _PARALLEL = np.cos(np.radians(1))
 _MOST_WARP = 0.01  # m. Triangles that are further from one plane make a curved surface.
 
@@ -115,4 +116,8 @@ def _corners(ring: shapely.LinearRing) -> np.ndarray:
     points = shapely.get_coordinates(ring)[:-1]
     points = np.roll(points, -np.hypot(*points.T).argmax(), axis=0)
     line = shapely.LineString(np.vstack([points, points[:1]])).simplify(2 * _CRACK)
-    return shapely.get_coordinates(line)[:-1]
+    # Douglas and Peucker keep any one vertex of an edge that is parallel to their chord.
+    points = shapely.get_coordinates(line)[:-1]
+    edges = (np.roll(points, -1, axis=0) - points) @ [1, 1j]
+    corners = points[np.abs(np.angle(edges * np.roll(edges, 1).conj())) > _STRAIGHT]
+    return corners if len(corners) > 2 else points

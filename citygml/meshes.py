@@ -1,4 +1,4 @@
-"""OBJ, STL, PLY and glTF models, through trimesh. Materials and textures are never opened."""
+"""OBJ models, and STL, PLY and glTF through trimesh. Materials and textures are never opened."""
 
 import io
 import re
@@ -16,12 +16,14 @@ from citygml.encoding import utf8_chunks
 from citygml.errors import ModelError
 from citygml.polygons import Polygons
 from citygml.soup import Soup, names_ground, pour
+from citygml.wavefront import FARTHEST, face_triangles, obj_objects
 
 MESH_SUFFIXES = (".obj", ".stl", ".ply", ".gltf", ".glb")
 MOST_TRIANGLES = 5_000_000
 """Of one file, with every instance of an object counted."""
 
 _Y_UP = np.array([[1, 0, 0], [0, 0, 1], [0, -1, 0]])  # Points times this have z up, and −z north.
+_UNNAMED = re.compile(r"(geometry(_\d+)?|None|default)?")
 _PACKED = re.compile(rb'"extensionsRequired"\s*:\s*\[[^\]]*"(\w+_(?:draco|meshopt)\w*)"')
 
 
@@ -29,11 +31,14 @@ def mesh_drafts(path: Path) -> Iterator[Draft]:
     """The mesh, in metres and with y towards north."""
     draft = Draft(str(path))
     draft.contents["Mesh files"] += 1
-    names, meshes = _objects(path, draft)
-    if not meshes:
+    objects = _objects(path, draft)
+    names = [None if _UNNAMED.fullmatch(name) else name for name in objects]
+    meshes = list(objects.values())
+    _check_size(path, count := sum(map(len, meshes)))
+    if not count:
         raise ModelError(f"{path} holds no faces.\nExport surfaces, and not points or lines.")
     owner = np.repeat(np.arange(len(meshes)), [len(mesh) for mesh in meshes])
-    corners = np.nan_to_num(np.vstack(meshes), nan=np.inf).clip(-1e12, 1e12)
+    corners = np.nan_to_num(np.vstack(meshes), nan=FARTHEST).clip(-FARTHEST, FARTHEST)
     triangles = from_triangles(corners)
     # Some programs write each face twice, once for either side.
     keys = np.column_stack([np.sort(welded(triangles).reshape(-1, 3)), owner])
@@ -67,10 +72,8 @@ class _Companion(dict[str, bytes]):
         )
 
 
-def _objects(path: Path, draft: Draft) -> tuple[list[str | None], list[np.ndarray]]:
-    """The name and the (triangles, 3, 3) of each object."""
-    import trimesh
-
+def _objects(path: Path, draft: Draft) -> dict[str, np.ndarray]:
+    """The (triangles, 3, 3) of each object, by its name."""
     kind = path.suffix.lower()[1:]
     try:
         data = path.read_bytes()
@@ -78,20 +81,18 @@ def _objects(path: Path, draft: Draft) -> tuple[list[str | None], list[np.ndarra
         raise ModelError(f"{path} cannot be read: {error.strerror}.\nCheck the path.") from error
     if kind in ("obj", "gltf"):
         data = b"".join(utf8_chunks(str(path), io.BytesIO(data), draft.warnings))
+    if kind == "obj":
+        return obj_objects(str(path), data.decode(errors="replace"))
     if packed := _PACKED.search(data):
         raise ModelError(f"{path} is compressed with {packed[1].decode()}.\nExport it without.")
-    named = bool(re.search(rb"^o\s", data, re.MULTILINE))
+    import trimesh
+
+    options: dict[str, Any] = {"process": False, "skip_materials": True, "fix_texture": False}
     try:
         with warnings.catch_warnings(action="ignore"):
-            scene = trimesh.load_scene(
-                io.BytesIO(data),
-                kind,
-                resolver=_Companion(path),
-                process=False,
-                skip_materials=True,
-                **_obj_options(named) if kind == "obj" else {},
+            return _placed(
+                path, trimesh.load_scene(io.BytesIO(data), kind, _Companion(path), **options)
             )
-            return _placed(path, scene)
     except ModelError:
         raise
     except Exception as error:  # trimesh lets through whatever a damaged file makes Python raise.
@@ -101,33 +102,37 @@ def _objects(path: Path, draft: Draft) -> tuple[list[str | None], list[np.ndarra
         ) from error
 
 
-def _obj_options(has_objects: bool) -> dict[str, Any]:
-    return {"group_material": False, "split_objects": has_objects, "split_groups": not has_objects}
-
-
-def _placed(path: Path, scene: Any) -> tuple[list[str | None], list[np.ndarray]]:
+def _placed(path: Path, scene: Any) -> dict[str, np.ndarray]:
     nodes = [(node, *scene.graph[node]) for node in scene.graph.nodes_geometry]
     meshes = [(node, matrix, scene.geometry[name]) for node, matrix, name in nodes]
     meshes = [entry for entry in meshes if len(getattr(entry[2], "faces", ()))]
-    if sum(len(mesh.faces) for _, _, mesh in meshes) > MOST_TRIANGLES:
-        raise ModelError(
-            f"{path} has more than {MOST_TRIANGLES:,} triangles.\n"
-            "Simplify it, or cut it into several files."
-        )
+    _check_size(path, sum(len(mesh.faces) for _, _, mesh in meshes))
     objects: dict[str, list[np.ndarray]] = {}
     for node, matrix, mesh in meshes:
         if mesh.metadata.get("from_gltf_primitive"):  # One of an object's materials
             node = scene.graph.transforms.parents[node]
-        corners = (np.asarray(mesh.vertices) @ matrix[:3, :3].T + matrix[:3, 3])[mesh.faces]
+        corners = _triangles(path, mesh) @ matrix[:3, :3].T + matrix[:3, 3]
         mirrored = np.linalg.det(matrix[:3, :3]) < 0
-        objects.setdefault(str(node), []).append(
-            corners.reshape(-1, 3, 3)[:, :: -1 if mirrored else 1]
+        objects.setdefault(str(node), []).append(corners[:, ::-1] if mirrored else corners)
+    return {name: np.vstack(objects[name]) for name in sorted(objects)}
+
+
+def _triangles(path: Path, mesh: Any) -> np.ndarray:
+    """A PLY file's faces may be concave, and are cut afresh."""
+    vertices, raw = np.asarray(mesh.vertices), mesh.metadata.get("_ply_raw", {}).get("face")
+    if raw and raw["length"] < len(mesh.faces):
+        faces = raw["data"][next(key for key in raw["properties"] if key.startswith("vertex_ind"))]
+        faces = faces["f1"] if faces.dtype.names else faces
+        return face_triangles(str(path), vertices, [face.tolist() for face in faces])
+    return vertices[mesh.faces].reshape(-1, 3, 3)
+
+
+def _check_size(path: Path, triangles: int) -> None:
+    if triangles > MOST_TRIANGLES:
+        raise ModelError(
+            f"{path} has more than {MOST_TRIANGLES:,} triangles.\n"
+            "Simplify it, or cut it into several files."
         )
-    names = sorted(objects)
-    return (
-        [None if re.fullmatch(r"geometry(_\d+)?|None", name) else name for name in names],
-        [np.vstack(objects[name]) for name in names],
-    )
 
 
 def _lies_on_its_side(triangles: Polygons) -> bool:

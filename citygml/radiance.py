@@ -41,7 +41,10 @@ def read_rad(name: str, stream: IO[bytes]) -> Draft:
     for primitive in _primitives(name, _words(name, stream, draft), materials):
         if primitive.kind in _SURFACES:
             raise _refusal(
-                name, primitive, f"'{primitive.name}' is a {primitive.kind}", "Make it of polygons"
+                name,
+                primitive,
+                f"'{primitive.name}' is of the type {primitive.kind}",
+                "Make it of polygons",
             )
         if primitive.kind == "source":
             draft.warnings.append(f"The source '{primitive.name}' of {name} was skipped.")

@@ -70,7 +70,7 @@ def _add_ground(soup: Soup, draft: Draft) -> None:
     plan = [np.abs(polygons.normal[side, 2]) @ polygons.area[side] for side in sides]
     if min(plan) > 0.999 * max(plan) > 0 and _overlaps(polygons, *sides):
         top = max(sides, key=lambda side: polygons.centre[side, 2].mean())
-    for polygon in np.flatnonzero(top):
+    for polygon in np.flatnonzero(top).tolist():
         draft.add_terrain([ring.ravel().tolist() for ring in polygons.rings(polygon)])
     if (known := top & np.isfinite(soup.albedo)).any():
         albedo = soup.albedo[known]

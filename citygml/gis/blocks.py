@@ -1,18 +1,23 @@
 """The solids that footprints stand for: each part with its form, and no place built on twice."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 import shapely
 
-from citygml.draft import Draft
+from citygml.draft import Draft, Role
 from citygml.errors import ModelError
 from citygml.gis.forms import Form, assumed_height, form_of, stated_height, usual_height
+from citygml.gis.layer import polygons_of
 from citygml.gis.plan import Footprint, tidied
+from citygml.gis.siting import Plot
+from citygml.gis.solids import Side, prism, solid
 from citygml.gis.tags import HEIGHT, plain_key
 from citygml.options import ReadOptions
 
 _SLIVER = 0.25  # m; half the width of what is only a mapper's inexactness
+_POST = 0.1  # m thick
 _OVERLAP = 1.0  # m², below which an overlap is left alone
 
 
@@ -24,14 +29,18 @@ class Block:
 
 
 def blocks_of(
-    footprints: list[Footprint], north: float, draft: Draft, options: ReadOptions
+    footprints: list[Footprint], plots: list[Plot], north: float, draft: Draft, options: ReadOptions
 ) -> list[list[Block]]:
     """Each building's blocks. `north` is in degrees clockwise from y; `draft` takes the notes."""
     keys = _height_keys(footprints, draft, options)
     heights = [stated_height(footprint.tags, keys) for footprint in footprints]
-    usual = usual_height([height.metres for height in heights if height])
+    measured = [plot.height for plot in plots if plot.form and plot.height]
+    usual = usual_height(measured + [height.metres for height in heights if height])
     buildings = []
-    for footprint, stated in zip(footprints, heights, strict=True):
+    for footprint, plot, stated in zip(footprints, plots, heights, strict=True):
+        if plot.form:
+            buildings.append([Block(None, footprint.outline, plot.form)])
+            continue
         height = stated or assumed_height(footprint.tags, footprint.outline.area, usual)
         pieces = [
             (part, part.outline, stated_height(part.tags, keys) or height)
@@ -39,10 +48,14 @@ def blocks_of(
         ]
         if (rest := _uncovered(footprint)) is not None:
             pieces.append((footprint, rest, height))
+        if plot.height is not None:  # It is newer than the survey, or pulled down, or a yard.
+            pieces = [piece for piece in pieces if piece[2].source != "assumed"]
+            fate = "built from their attributes" if pieces else "skipped"
+            draft.notes[f"Footprints on which the surface model shows nothing, {fate}"] += 1
         blocks = []
         for source, outline, own in pieces:
             # A building keeps its roof whatever else the file holds, and in whatever order.
-            seed = f"{source.id} {outline.area:.0f}" if options.roofs == "statistical" else None
+            seed = source.seed if options.roofs == "statistical" else None
             form = form_of(outline, source.tags, own, north, seed)
             blocks.append(Block(None if source is footprint else source.id, outline, form))
         buildings.append(blocks)
@@ -69,6 +82,19 @@ def cut_apart(blocks: list[Block]) -> int:
             block.outline = _without(block.outline, outlines[other])
             cut.add(this)
     return len(cut)
+
+
+def solids_of(blocks: list[Block]) -> Iterator[tuple[str | None, list[Side]]]:
+    """The part id and the sides of each solid of a building."""
+    for block in blocks:
+        for outline in polygons_of(block.outline):
+            if sides := solid(outline, block.form.bottom, block.form.roof):
+                yield block.part_id, sides
+    # The ground is drawn through the lowest points of buildings, so a canopy needs its post.
+    lowest = min(blocks, key=lambda block: block.form.bottom)
+    if lowest.form.bottom > 0:
+        post = shapely.point_on_surface(lowest.outline).buffer(_POST / 2, cap_style="square")
+        yield None, [(Role.OTHER, rings) for _, rings in prism(post, 0, lowest.form.bottom)]
 
 
 def _height_keys(

@@ -13,14 +13,14 @@ from citygml.encoding import opening_text, utf8_chunks
 from citygml.errors import ModelError
 from citygml.frame import Frame
 from citygml.gis import ogr
-from citygml.gis.blocks import Block, blocks_of, cut_apart
+from citygml.gis.blocks import Block, blocks_of, cut_apart, solids_of
 from citygml.gis.geojson import read_geojson
 from citygml.gis.heights import Heights
-from citygml.gis.layer import Layer, polygons_of
+from citygml.gis.layer import Layer
 from citygml.gis.osm import read_osm
 from citygml.gis.plan import Footprint, laid_out, map_frame, to_source
-from citygml.gis.siting import sited
-from citygml.gis.solids import solid
+from citygml.gis.siting import plots_of
+from citygml.gis.solids import Side
 from citygml.gis.tags import STOREYS
 from citygml.options import ReadOptions
 
@@ -91,13 +91,14 @@ def _layers(path: Path) -> Iterator[Layer]:
 def _built(
     footprints: list[Footprint], frame: Frame, draft: Draft, options: ReadOptions
 ) -> Iterator[Draft]:
-    buildings = blocks_of(footprints, frame.north, draft, options)
+    outlines = np.array([footprint.outline for footprint in footprints], object)
     with ExitStack() as stack:
         terrain, surface = (
             stack.enter_context(closing(Heights(paths, map_frame(frame)))) if paths else None
             for paths in (options.terrain, options.surface)
         )
-        grounds = sited(footprints, buildings, terrain, surface, draft)
+        plots = plots_of(outlines, terrain, surface, draft.notes)
+    buildings = blocks_of(footprints, plots, frame.north, draft, options)
     if options.context and not (options.terrain or options.surface):
         draft.warnings.append(
             f"The footprints of {draft.name} stand at height 0, whatever the height of the other "
@@ -105,7 +106,7 @@ def _built(
         )
     overlaps = cut_apart([block for blocks in buildings for block in blocks])
     draft.notes["Footprints and parts cut back where another overlaps them"] += overlaps
-    for footprint, blocks, ground in zip(footprints, buildings, grounds, strict=True):
+    for footprint, blocks, plot in zip(footprints, buildings, plots, strict=True):
         if draft.size >= DRAFT_SIZE:
             yield draft
             draft = draft.continued()
@@ -114,7 +115,9 @@ def _built(
             for (key, value), note in _GUESSES.items():
                 draft.notes[note] += attributes[key] == value
             draft.contents["Buildings from footprints"] += 1
-            shells = [shell for block in standing for shell in _shells(block, ground, frame)]
+            shells = [
+                _faces(sides, part, plot.ground, frame) for part, sides in solids_of(standing)
+            ]
             draft.add_building(footprint.id, attributes, shells)
     yield draft
 
@@ -130,11 +133,9 @@ def _attributes(footprint: Footprint, blocks: list[Block]) -> dict[str, object]:
     }
 
 
-def _shells(block: Block, ground: float, frame: Frame) -> Iterator[list[Face]]:
-    for outline in polygons_of(block.outline):
-        if sides := solid(outline, block.form.bottom, block.form.roof):
-            rings = [ring for _, own in sides for ring in own]
-            flat = to_source(frame, np.vstack(rings) + np.array([0, 0, ground])).ravel().tolist()
-            ends = np.cumsum([ring.size for ring in rings]).tolist()
-            placed = (flat[end - ring.size : end] for ring, end in zip(rings, ends, strict=True))
-            yield [Face([next(placed) for _ in own], role, block.part_id) for role, own in sides]
+def _faces(sides: list[Side], part_id: str | None, ground: float, frame: Frame) -> list[Face]:
+    rings = [ring for _, own in sides for ring in own]
+    flat = to_source(frame, np.vstack(rings) + np.array([0, 0, ground])).ravel().tolist()
+    ends = np.cumsum([ring.size for ring in rings]).tolist()
+    placed = (flat[end - ring.size : end] for ring, end in zip(rings, ends, strict=True))
+    return [Face([next(placed) for _ in own], role, part_id) for role, own in sides]

@@ -11,13 +11,13 @@ from citygml.gis.roofs import axes_of, folded_facets, roof_facets, run_of, shape
 from citygml.gis.solids import Facet, level
 from citygml.gis.tags import MIN_HEIGHT, MIN_STOREYS, STOREYS, Tags, plain_key
 
-STOREY = 3.0  # m; an assumption, like the next six
+STOREY = 3.0  # m; an assumption, like the next ones
 _USUAL_HEIGHT = 3 * STOREY
 _SHED_AREA = 30.0  # m², up to which a building of unknown height has one storey
 _SLAB = 0.3  # m of thickness of a roof without walls
 _LOWEST_EAVES = 2.0  # m
 _USUAL_RISE = 2 * STOREY  # The most that a roof rises, unless its attributes say so
-_WIDEST_GABLE = 24.0  # m
+_WIDEST_GABLE, _HIGHEST_GABLE = 16.0, 8.0  # m. A drawn roof that would exceed both is folded.
 _ENOUGH_KNOWN = 10
 _MOST_STOREYS = 200
 
@@ -107,9 +107,9 @@ def _drawn(
         return height.metres, 0.0, [level(outline, height.metres)]
     tilt = np.clip(random.normal(_TILT, _TILT_DEVIATION), *_TILT_RANGE)
     axes = axes_of(outline)
-    folds = int(np.ceil(2 * axes.half[1] / _WIDEST_GABLE))
-    rise = float(axes.half[1] / folds * np.tan(np.radians(tilt)))
-    eaves = height.metres
+    rise = float(axes.half[1] * np.tan(np.radians(tilt)))
+    folds = int(np.ceil(min(2 * axes.half[1] / _WIDEST_GABLE, rise / _HIGHEST_GABLE)))
+    eaves, rise = height.metres, rise / folds
     if height.source == "height":
         eaves = max(eaves - rise / 2, min(eaves, bottom + _LOWEST_EAVES))
     return eaves, rise, folded_facets(axes, folds, eaves, rise)

@@ -61,7 +61,8 @@ class _Placed:
     def to_local(self, cells: np.ndarray) -> np.ndarray:
         plan = cells @ self.raster.to_map[:, :2].T + self.raster.to_map[:, 2]
         if self._project:
-            plan = np.column_stack(self._project(*plan.T, direction="INVERSE")).clip(-1e12, 1e12)
+            x, y = plan.T
+            plan = np.column_stack(self._project(x, y, direction="INVERSE")).clip(-1e12, 1e12)
         return (plan - self._frame.origin[:2]) * self._frame.unit
 
     def between(self, cells: np.ndarray) -> np.ndarray:

@@ -4,6 +4,7 @@ import numpy as np
 import shapely
 from scipy import ndimage
 
+from citygml.gis.borders import straightened
 from citygml.gis.heights import Heights
 from citygml.gis.layer import polygons_of
 from citygml.gis.outlines import outlines_of
@@ -46,7 +47,7 @@ def measured_roof(outline: shapely.Geometry, points: np.ndarray) -> list[Facet]:
     region = _filled(region, shapely.contains_xy(outline, *np.moveaxis(plan, -1, 0)), step)
     shapes, numbers = outlines_of(region, corner, step)
     facets = []
-    for shape, number in zip(_straightened(shapes, step), numbers, strict=True):
+    for shape, number in zip(straightened(shapes, planes[numbers], step), numbers, strict=True):
         for piece in polygons_of(shape.intersection(outline)):
             own = points[..., 2][(region == number) & np.isfinite(points[..., 2])]
             facets.append(_plausible(Facet(piece, planes[number]), own))
@@ -71,15 +72,6 @@ def _nearest(region: np.ndarray) -> np.ndarray:
         region == NONE, return_distances=False, return_indices=True
     )
     return region[tuple(nearest)]
-
-
-def _straightened(shapes: np.ndarray, step: float) -> np.ndarray:
-    """Neighbours with straight borders in common, in the place of the cells' staircases."""
-    shapes = shapely.segmentize(shapes, step * 1.001)
-    shapes = shapely.set_precision(shapes, 1e-5, "pointwise")
-    return shapely.make_valid(
-        shapely.coverage_simplify(shapes, 1.5 * step, simplify_boundary=False)
-    )
 
 
 def _plausible(facet: Facet, heights: np.ndarray) -> Facet:

@@ -55,7 +55,12 @@ def read_tables(path: Path) -> Iterator[Layer]:
             )
         for source, layer in chosen:
             table = _quietly(
-                pyogrio.raw.read, source, layer=layer, force_2d=True, datetime_as_string=True
+                pyogrio.raw.read,
+                source,
+                layer=layer,
+                force_2d=True,
+                return_fids=True,
+                datetime_as_string=True,
             )
             yield _layer(f"{path}:{layer}" if len(found) > 1 else str(path), *table)
     except ModelError:
@@ -103,11 +108,11 @@ def _check_magic(name: str, head: bytes) -> None:
         )
 
 
-def _layer(name: str, meta: dict, _: None, shapes: np.ndarray, columns: list[np.ndarray]) -> Layer:
-    layer = Layer(name, meta["crs"])
-    rows = zip(*(column.tolist() for column in columns), strict=True) if len(columns) else None
+def _layer(name: str, meta: dict, fids: np.ndarray, shapes: np.ndarray, columns: list) -> Layer:
+    layer, fields = Layer(name, meta["crs"]), ["fid", *meta["fields"]]
+    rows = zip(*(column.tolist() for column in (fids, *columns)), strict=True)
     with np.errstate(invalid="ignore"):
         outlines = shapely.from_wkb(shapes, on_invalid="fix")
-    for outline in outlines:
-        layer.add(None, outline, dict(zip(meta["fields"], next(rows), strict=True)) if rows else {})
+    for outline, row in zip(outlines, rows, strict=True):
+        layer.add(None, outline, dict(zip(fields, row, strict=True)))
     return layer

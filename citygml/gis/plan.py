@@ -25,6 +25,7 @@ class Footprint:
     id: str | None
     outline: shapely.Geometry
     tags: Tags
+    seed: str  # for its draws: the id, or else its place in the file's coordinates
     parts: list["Footprint"] = field(default_factory=list)
 
 
@@ -64,7 +65,8 @@ def laid_out(layer: Layer, draft: Draft, options: ReadOptions) -> tuple[list[Foo
         elif tags.is_underground:
             draft.notes["Underground buildings and parts skipped"] += 1
         elif outline is not None:
-            footprints.append(Footprint(feature.id or tags.text(*ID) or None, outline, tags))
+            name = feature.id or tags.text(*ID) or None
+            footprints.append(Footprint(name, outline, tags, name or str(feature.outline.bounds)))
     return _with_parts(footprints, draft.notes), frame
 
 

@@ -25,6 +25,7 @@ _ASCII = re.compile(rb"\s*(ncols|nrows|[xy]llc(orner|enter)|cellsize)\s", re.IGN
 _SETTINGS = {
     "GDAL_DISABLE_READDIR_ON_OPEN": "EMPTY_DIR",
     "GDAL_PAM_ENABLED": "NO",
+    "AAIGRID_DATATYPE": "Float32",
     "GDAL_CACHEMAX": 1 << 27,
     "GTIFF_REPORT_COMPD_CS": "YES",
 }

@@ -76,7 +76,7 @@ def _slabs(
     since: dict[shapely.Geometry, float] = {}
     for z in _SLAB * np.arange(first, last + 1):
         filled = (bottom <= z + _SLAB / 2) & (z + _SLAB / 2 < top)
-        shapes = outlines_of(filled.astype(int) - 1, corner, step)[0] if filled.any() else []
+        shapes = outlines_of(filled.astype(int) - 1, corner, step)[0]
         now = {
             shape: since.pop(shape, z)
             for shape in shapes

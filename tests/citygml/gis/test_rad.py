@@ -1,0 +1,114 @@
+import numpy as np
+import pytest
+from pytest import approx
+
+from citygml.errors import ModelError
+from citygml.ground import natural_ground
+from citygml.model import Kind
+from citysun.lighting import polygon_albedos
+from citysun.radiance.files import scene_lines
+from citysun.settings import Tracing
+from tests.builders import box
+from tests.citygml.gis.makers import gabled, rad, read, roofs, said
+
+GREY = "void plastic grey 0 0 5 .3 .3 .3 0 0\n"
+HOUSE = rad(box(0, 0, 9, 6, 6))
+
+
+@pytest.fixture
+def scene(tmp_path):
+    def scene(text):
+        (path := tmp_path / "a.rad").write_text(text)
+        return read(path)
+
+    return scene
+
+
+def test_reflectances_are_used(scene):
+    materials = (
+        "# a comment\nvoid metal red\n0\n0\n5 .8 .2 .1 0 0 # another\nvoid alias tiles red\n"
+    )
+    shape = box(0, 0, 9, 6, 6)
+    model = scene(GREY + materials + rad(shape[:1] + shape[2:]) + rad(shape[1:2], "tiles"))
+    roof = model.labels.kind == Kind.ROOF
+    # Radiance weighs red, green and blue as 0.265, 0.670 and 0.065.
+    assert model.labels.albedo[roof] == approx([0.212 + 0.134 + 0.0065])
+    assert model.labels.albedo[~roof] == approx([0.3] * 5)
+
+
+def test_an_unnamed_ground_plane_is_terrain_with_its_reflectance(scene):
+    lawn = [np.array([(-50, -50, 0), (50, -50, 0), (50, 50, 0), (-50, 50, 0)])]
+    model = scene(GREY + HOUSE + "void plastic snow 0 0 5 .7 .7 .7 0 0\n" + rad(lawn, "snow"))
+    assert roofs(model).area == approx([54])
+    assert (len(model.terrain), model.ground_albedo) == approx((2, 0.7))
+
+
+def test_a_hole_on_a_seam(scene):
+    outer, inner = (
+        [(0, 0), (9, 0), (9, 9), (0, 9), (0, 0)],
+        [(3, 3), (3, 6), (6, 6), (6, 3), (3, 3)],
+    )
+    model = scene(GREY + rad([np.array([(x, y, 5) for x, y in outer + inner])]))
+    assert roofs(model).area == approx([72])
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        (GREY + "grey sphere dome 0 0 4 0 0 0 5", "line 2: 'dome' is of the type sphere"),
+        ("void instance tree 1 tree.oct 0 0", "'tree' is of the type instance"),
+        ("void glass grey 0 0 3 .9 .9 .9\n" + HOUSE, "line 1: the material 'grey' is glass"),
+        ("void plastic grey 0 0 5 .3 .3 .3 .5 0\n" + HOUSE, "specularity of 0.5"),
+        ("void plastic grey 0 0 5 3 3 3 0 0\n" + HOUSE, "from 0 to 1"),
+        (
+            "void brightfunc dirt 2 d dirt.cal 0 0\n" + GREY.replace("void", "dirt") + HOUSE,
+            "'dirt'",
+        ),
+        (GREY + "grey polygon a 0 0 8 0 0 0 1 0 0 1 1", "8 coordinates"),
+        (GREY + "grey polygon a 0 0 9 0 0 0", "line 2.*the file ends"),
+        (GREY + "grey polygon a 0 0 9999999999 0", "beyond the limit"),
+    ],
+)
+def test_anything_else_is_named(scene, text, message):
+    with pytest.raises(ModelError, match=message):
+        scene(text)
+
+
+def test_commands_are_never_run(scene, tmp_path):
+    trace = tmp_path / "ran"
+    with pytest.raises(ModelError, match=r"line 2: the command '!touch"):
+        scene(f"{GREY}!touch {trace}\n{HOUSE}")
+    sky = "skyfunc glow sky_glow 0 0 4 1 1 1 0\nsky_glow source sky 0 0 4 0 0 1 180\n"
+    model = scene(f"!gensky 6 21 12 \\\n ; touch {trace}\n{sky}{GREY}{HOUSE}")
+    assert "'!gensky 6 21 12" in said(model)
+    assert "source 'sky'" in said(model)
+    assert not trace.exists()
+
+
+def test_a_material_of_another_file_is_named(scene):
+    model = scene(HOUSE)
+    assert "'grey' is not defined" in said(model)
+    assert np.isnan(model.labels.albedo).all()
+
+
+def same_scene(model, scene):
+    settings = Tracing(roof_albedo=0.1, facade_albedo=0.4, ground_albedo=0.3)
+    ground = natural_ground(model)
+    back = scene("".join(scene_lines(model, ground, settings)))
+    assert back.ground_albedo == approx(0.3)
+    assert len(back.terrain) == approx(len(ground), rel=0.01)
+    return back, polygon_albedos(model, settings)
+
+
+def test_a_written_scene_reads_back(scene):
+    houses = box(0, 0, 9, 6, 6) + box(9, 0, 9, 6, 6) + box(18, 0, 9, 6, 12) + gabled(0, 20)
+    outer, inner = (
+        [(0, 0), (9, 0), (9, 9), (0, 9), (0, 0)],
+        [(3, 3), (3, 6), (6, 6), (6, 3), (3, 3)],
+    )
+    model = scene(rad([*houses, np.array([(x + 40, y, 1) for x, y in outer + inner])]))
+    back, albedos = same_scene(model, scene)
+    assert back.polygons.area == approx(model.polygons.area)
+    assert back.polygons.normal == approx(model.polygons.normal)
+    assert back.labels.albedo == approx(albedos)
+    assert back.labels.building.tolist() == model.labels.building.tolist()
