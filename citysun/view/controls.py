@@ -21,7 +21,8 @@ from citysun.view.text import (
 )
 from citysun.view.viewer import Viewer
 
-_HELP = "Drag: turn · Shift-drag: move · Wheel: zoom · Click: figures · Arrow keys: time"
+_HELP = "Click for figures, drag to turn,\nShift-drag to move, scroll to zoom"
+_HELP_HEIGHT = 36
 _WIDTH, _SLIDER = 190, 62  # Pixels across the panel, and from one slider to the next
 _TOP, _PITCH = 126, 32  # Pixels above the first button, and from one to the next
 _MODULES = "modules"  # The one button that is not a layer
@@ -39,7 +40,8 @@ class Controls:
         self._buttons = {
             name: self._button(number, label) for number, (name, label) in enumerate(labels.items())
         }
-        add_text(self._plotter, (0, 0), (EDGE, 6), 12, FAINT).SetInput(_HELP)
+        self._help = add_text(self._plotter, (0, 1), (0, 0), 11, FAINT)
+        self._help.SetInput(_HELP)
         self._plotter.enable_terrain_style(mouse_wheel_zooms=True, shift_pans=True)
         last_day, last_month = int(clock.day[-1]), len(clock.months) - 1
         self._month = self._slider(
@@ -148,6 +150,7 @@ class Controls:
             slider.GetRepresentation().SetTitleText(title)
             slider.SetEnabled(layer == view.layer)
         sliders = sum(layer == view.layer for _, layer, _, _ in states)
-        self._depth = _TOP + len(self._buttons) * _PITCH + sliders * _SLIDER + 2
+        self._depth = _TOP + len(self._buttons) * _PITCH + sliders * _SLIDER + _HELP_HEIGHT
+        self._help.GetPositionCoordinate().SetValue(EDGE - 6, _HELP_HEIGHT - self._depth)
         box = EDGE - 16, -self._depth, EDGE + _WIDTH + 8, 16 - _TOP
         self._panel.SetInputData(boxes_of([box], [WHITE]))

@@ -94,18 +94,18 @@ def _add_north_arrow(plotter: pv.Plotter) -> None:
         [(top - 0.045, 1.05), (foot - 0.045, 0.45), (foot + 0.045, 0.45), (top + 0.045, 1.05)]
         for top, foot in _STROKES
     ]
-    rings = _NEEDLE + strokes
-    compass = pv.merge(
-        [
-            pv.PolyData([(x, y, 0.0) for x, y in ring], [len(ring), *range(len(ring))])
-            for ring in rings
-        ],
-        merge_points=False,
-    )
-    colours = np.array([INK, (0.6, 0.62, 0.66), INK, INK, INK])
+    dial = [(1.25 * np.cos(turn), 1.25 * np.sin(turn)) for turn in np.radians(range(0, 360, 6))]
+    shapes = [
+        pv.PolyData(
+            [(x, y, 0.02 * (ring is not dial)) for x, y in ring], [len(ring), *range(len(ring))]
+        )
+        for ring in (dial, *_NEEDLE, *strokes)
+    ]
+    compass = pv.merge(shapes, merge_points=False)
+    colours = np.array([PAPER, INK, (0.6, 0.62, 0.66), INK, INK, INK])
     compass.cell_data["colour"] = (colours * 255).astype(np.uint8)
     mapper = pv.DataSetMapper(compass)
     mapper.color_mode = "direct"
     actor = pv.Actor(mapper)
     actor.prop.lighting = False
-    plotter.add_orientation_widget(actor, interactive=False, viewport=(0.905, 0.01, 0.995, 0.15))
+    plotter.add_orientation_widget(actor, interactive=False, viewport=(0.885, 0, 1, 0.19))
