@@ -31,6 +31,7 @@ _OSM = re.compile(r"<osm[\s>]")
 _GEOJSON = re.compile(r'"type"\s*:\s*"(Feature|FeatureCollection|(Multi)?Polygon)"', re.I)
 # From the least certain to the most. A building has the least certain of its blocks' sources.
 _SOURCES = ("assumed", "statistical", "storeys", "tags", "height", "surface")
+_UNMEASURED = "Footprints with neither a measured nor a stated height, which only shade"
 _GUESSES = {
     ("height_source", "assumed"): "Buildings whose height was assumed, for want of a height or "
     "storeys (--height-field names an attribute, --surface a raster)",
@@ -99,6 +100,12 @@ def _built(
         )
         plots = plots_of(outlines, terrain, surface, draft.notes)
     buildings = blocks_of(footprints, plots, frame.north, draft, options)
+    forms = [block.form for blocks in buildings for block in blocks]
+    if options.surface and draft.assessed and all(f.height_source == "assumed" for f in forms):
+        raise ModelError(
+            f"{options.surface[0]} shows none of the buildings of {draft.name}, and they state no "
+            "heights.\nCheck that both are of one place, or pass the footprints as --context."
+        )
     if options.context and not (options.terrain or options.surface):
         draft.warnings.append(
             f"The footprints of {draft.name} stand at height 0, whatever the height of the other "
@@ -110,15 +117,19 @@ def _built(
         if draft.size >= DRAFT_SIZE:
             yield draft
             draft = draft.continued()
-        if standing := [block for block in blocks if block.outline is not None]:
-            attributes = _attributes(footprint, standing)
-            for (key, value), note in _GUESSES.items():
-                draft.notes[note] += attributes[key] == value
-            draft.contents["Buildings from footprints"] += 1
-            shells = [
-                _faces(sides, part, plot.ground, frame) for part, sides in solids_of(standing)
-            ]
-            draft.add_building(footprint.id, attributes, shells)
+        if not (standing := [block for block in blocks if block.outline is not None]):
+            continue
+        shells = [_faces(sides, part, plot.ground, frame) for part, sides in solids_of(standing)]
+        if options.surface and all(block.form.height_source == "assumed" for block in standing):
+            # Among measured buildings, a guessed one would only blur the sums.
+            draft.notes[_UNMEASURED] += 1
+            draft.add_context(shells)
+            continue
+        attributes = _attributes(footprint, standing)
+        for (key, value), note in _GUESSES.items():
+            draft.notes[note] += attributes[key] == value
+        draft.contents["Buildings from footprints"] += 1
+        draft.add_building(footprint.id, attributes, shells)
     yield draft
 
 

@@ -141,8 +141,9 @@ def _clipped(corners: np.ndarray, plane: np.ndarray) -> np.ndarray:
 
 
 def _fan(outline: shapely.Geometry, eaves: float, rise: float) -> list[Facet]:
-    """A triangle from each wall to a tip over the centroid, if that sees them all."""
-    if not isinstance(outline, shapely.Polygon) or outline.interiors:
+    """A triangle from each wall to a tip over the centroid, if the outline is about convex."""
+    whole = isinstance(outline, shapely.Polygon) and not outline.interiors
+    if not whole or outline.area < 0.9 * outline.convex_hull.area:
         return []
     ring = shapely.get_coordinates(shapely.orient_polygons(outline))
     tip, facets = shapely.get_coordinates(outline.centroid)[0], []

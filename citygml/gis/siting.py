@@ -12,6 +12,7 @@ from citygml.gis.solids import on_plane
 
 _LOWEST = 1.5  # m above the ground, below which a surface model shows no building
 _AROUND = (2.0, 5.0, 10.0)  # m from the walls, where a surface model is searched for the ground
+_BATCH = 500
 _COARSEST = 5.0  # m; larger cells show no roofs
 
 
@@ -35,7 +36,8 @@ def plots_of(
     # Neighbours follow one another, so that each piece of a raster is read once.
     order = np.lexsort((centres[:, 0], centres[:, 1] // 250))
     grounds = np.zeros(len(outlines))
-    grounds[order] = [_ground(outline, heights, heights is terrain) for outline in outlines[order]]
+    for batch in np.split(order, range(_BATCH, len(order), _BATCH)):
+        grounds[batch] = _grounds(outlines[batch], heights, heights is terrain)
     known = np.isfinite(grounds)
     if known.any():
         grounds[~known] = grounds[known][shapely.STRtree(outlines[known]).nearest(outlines[~known])]
@@ -50,14 +52,16 @@ def plots_of(
     return plots
 
 
-def _ground(outline: shapely.Geometry, heights: Heights, is_bare: bool) -> float:
+def _grounds(outlines: np.ndarray, heights: Heights, is_bare: bool) -> list[float]:
     """The lowest terrain along the walls, so that none floats, or the low surface near them."""
-    shapes = outline if is_bare else shapely.buffer(outline, _AROUND, quad_segs=2)
-    z = heights.at(shapely.get_coordinates(shapely.segmentize(shapes, max(heights.cell, 1))))
-    z = z[np.isfinite(z)]
-    if not len(z):
-        return np.nan
-    return float(z.min() if is_bare else np.quantile(z, 0.05))
+    shapes = (
+        outlines[:, None] if is_bare else shapely.buffer(outlines[:, None], _AROUND, quad_segs=2)
+    )
+    shapes = shapely.segmentize(shapes, max(heights.cell, 1))
+    ends = shapely.get_num_coordinates(shapes).sum(axis=1).cumsum()
+    each = np.split(heights.at(shapely.get_coordinates(shapes)), ends[:-1])
+    known = (z[np.isfinite(z)] for z in each)
+    return [np.quantile(z, 0 if is_bare else 0.05) if len(z) else np.nan for z in known]
 
 
 def _check_surface(surface: Heights, terrain: Heights | None, centres: np.ndarray) -> None:

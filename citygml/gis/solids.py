@@ -12,7 +12,7 @@ from citygml.gis.layer import polygons_of
 Side = tuple[Role, list[np.ndarray]]
 """What a polygon is, and its (vertices, 3) rings."""
 
-_TOUCH = 1e-4  # m
+_TOUCH, _HAIR = 1e-4, 1e-5  # m
 _LEAST_STEP = 1.5  # m. A lower step in a roof shades, but is no facade.
 
 
@@ -54,7 +54,7 @@ def solid(outline: shapely.Polygon, bottom: float, roof: Sequence[Facet]) -> lis
     facets = [
         Facet(piece, facet.plane)
         for facet in roof
-        for piece in polygons_of(facet.outline.intersection(outline))
+        for piece in _cut(facet.outline, outline)
         if piece.area > _TOUCH
     ]
     if not facets:
@@ -70,14 +70,17 @@ def solid(outline: shapely.Polygon, bottom: float, roof: Sequence[Facet]) -> lis
     plane = np.repeat(planes, [sum(map(len, own)) for own in rings], axis=0)
     start, end = _edges([ring for own in rings for ring in own])
     tops = np.stack([on_plane(start, plane), on_plane(end, plane)], axis=1)
+    tree = shapely.STRtree([facet.outline for facet in facets])
+    return sides + _walls(outline, bottom, tree, planes) + _steps(tops, tree, planes)
 
-    middles, borders = shapely.points((start + end) / 2), np.stack(_edges(_rings(outline)), axis=1)
-    outer, border = shapely.STRtree(shapely.linestrings(borders)).query_nearest(
-        middles, max_distance=_TOUCH / 10, all_matches=False
-    )
-    for number in np.unique(border):
-        sides.append((Role.WALL, [_wall(borders[number], bottom, tops[outer[border == number]])]))
-    return sides + _steps(np.delete(tops, outer, axis=0), facets, planes)
+
+def _cut(facet: shapely.Geometry, outline: shapely.Polygon) -> list[shapely.Polygon]:
+    """Their common part, without the hair that is left where a ridge runs along a wall."""
+    common = facet.intersection(outline)
+    if common.minimum_clearance > _HAIR:
+        return polygons_of(common)
+    cores = polygons_of(common.buffer(-_HAIR, join_style="mitre"))
+    return [core.buffer(_HAIR, join_style="mitre") for core in cores]
 
 
 def _rings(polygon: shapely.Polygon) -> list[np.ndarray]:
@@ -90,18 +93,43 @@ def _edges(rings: list[np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
     return np.vstack(rings), np.vstack([np.roll(ring, -1, axis=0) for ring in rings])
 
 
-def _wall(border: np.ndarray, bottom: float, tops: np.ndarray) -> np.ndarray:
-    """The ring over a (2, 2) edge of the outline, under the roof's (edges, 2, 3) along it."""
-    order = np.argsort(tops.mean(axis=1)[:, :2] @ (border[1] - border[0]))
-    return np.vstack([on_plane(border, np.array([0, 0, bottom])), tops[order].reshape(-1, 3)[::-1]])
+def _leftward(along: np.ndarray) -> np.ndarray:
+    return along[:, ::-1] * [-1, 1] / np.linalg.norm(along, axis=1, keepdims=True).clip(1e-12)
 
 
-def _steps(tops: np.ndarray, facets: list[Facet], planes: np.ndarray) -> list[Side]:
-    """Upright polygons from the inner (edges, 2, 3) of facets down to their lower neighbours."""
-    along = tops[:, 1, :2] - tops[:, 0, :2]
-    outward = along[:, ::-1] * [1, -1] / np.linalg.norm(along, axis=1, keepdims=True).clip(1e-12)
-    probes = shapely.points(tops.mean(axis=1)[:, :2] + _TOUCH * outward)
-    edges, neighbours = shapely.STRtree([facet.outline for facet in facets]).query(probes, "within")
+def _walls(
+    outline: shapely.Polygon, bottom: float, facets: shapely.STRtree, planes: np.ndarray
+) -> list[Side]:
+    """A wall on each edge, up to the facets that a line just inside that edge passes under."""
+    start, end = _edges(_rings(outline))
+    along = end - start
+    lines = shapely.linestrings(np.stack([start, end], axis=1) + _TOUCH * _leftward(along)[:, None])
+    edge, facet = facets.query(lines, "intersects")
+    stretches, pair = shapely.get_parts(
+        shapely.intersection(lines[edge], facets.geometries[facet]), return_index=True
+    )
+    long = shapely.length(stretches) > np.minimum(
+        100 * _TOUCH, shapely.length(lines[edge[pair]]) / 10
+    )
+    edge, facet = edge[pair[long]], facet[pair[long]]
+    ends = [shapely.get_point(stretches[long], index) for index in (0, -1)]
+    share = np.minimum(*shapely.line_locate_point(lines[edge], ends, normalized=True))
+    sides = []
+    for number in np.unique(edge):
+        own = np.flatnonzero(edge == number)
+        own = own[np.argsort(share[own])]
+        plan = start[number] + np.outer([0, *share[own[1:]], 1], along[number])
+        top = on_plane(plan.repeat(2, axis=0)[1:-1], planes[facet[own]].repeat(2, axis=0))
+        top = top[np.append(True, np.linalg.norm(np.diff(top, axis=0), axis=1) > 10 * _TOUCH)]
+        foot = on_plane(plan[[0, -1]], np.array([0, 0, bottom]))
+        sides.append((Role.WALL, [np.vstack([foot, top[::-1]])]))
+    return sides
+
+
+def _steps(tops: np.ndarray, facets: shapely.STRtree, planes: np.ndarray) -> list[Side]:
+    """Upright polygons from the (edges, 2, 3) of facets down to their lower neighbours."""
+    beyond = tops.mean(axis=1)[:, :2] - _TOUCH * _leftward(tops[:, 1, :2] - tops[:, 0, :2])
+    edges, neighbours = facets.query(shapely.points(beyond), "within")
     sides = []
     for top, plane in zip(tops[edges], planes[neighbours], strict=True):
         foot = on_plane(top[:, :2], plane)

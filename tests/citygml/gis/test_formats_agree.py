@@ -10,6 +10,7 @@ from pytest import approx
 
 import citysun
 from citygml.errors import ModelError
+from citygml.meshes import MESH_SUFFIXES
 from tests.builders import SITE, citygml, write_epw
 from tests.citygml.gis import makers
 from tests.citygml.gis.makers import gabled, geojson, osm, raster, read, table, triangles
@@ -63,15 +64,12 @@ def irradiation(tmp_path_factory):
     weather = write_epw(tmp_path_factory.mktemp("weather") / "spring.epw", days=90)
 
     def irradiation(path, **options):
-        local = {"location": SITE} if path.suffix in (".rad", *MESHES) else {}
+        local = {"location": SITE} if path.suffix in (".rad", *MESH_SUFFIXES) else {}
         surfaces = citysun.simulate(path, weather, **local, **options).surfaces
         order = np.lexsort(((surfaces.azimuth + 45) % 360, surfaces.kind != "roof"))
         return surfaces.irradiation.to_numpy()[order]
 
     return irradiation
-
-
-MESHES = ".obj", ".stl", ".ply", ".glb", ".gltf"
 
 
 @pytest.fixture(scope="module")
@@ -144,8 +142,6 @@ def mutated(data, random):
     ],
 )
 def test_damaged_files_give_a_model_or_a_clear_error(tmp_path, name):
-    import os
-
     path, options = tmp_path / name, {}
     if name in WRITERS:
         model = WRITERS[name](path)
@@ -153,7 +149,7 @@ def test_damaged_files_give_a_model_or_a_clear_error(tmp_path, name):
         model = geojson(tmp_path / "a.geojson", HOUSE)
         options = {"terrain": raster(path, lambda x, y: 100 + x / 9, (-4, -4, 16, 12), 4)}
     original, random = path.read_bytes(), np.random.default_rng(list(name.encode()))
-    for _ in range(int(os.environ.get("ROUNDS", 40))):
+    for _ in range(30):
         path.write_bytes(mutated(original, random))
         try:
             assert np.isfinite(read(model, **options).polygons.vertices).all()

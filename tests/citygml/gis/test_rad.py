@@ -91,15 +91,6 @@ def test_a_material_of_another_file_is_named(scene):
     assert np.isnan(model.labels.albedo).all()
 
 
-def same_scene(model, scene):
-    settings = Tracing(roof_albedo=0.1, facade_albedo=0.4, ground_albedo=0.3)
-    ground = natural_ground(model)
-    back = scene("".join(scene_lines(model, ground, settings)))
-    assert back.ground_albedo == approx(0.3)
-    assert len(back.terrain) == approx(len(ground), rel=0.01)
-    return back, polygon_albedos(model, settings)
-
-
 def test_a_written_scene_reads_back(scene):
     houses = box(0, 0, 9, 6, 6) + box(9, 0, 9, 6, 6) + box(18, 0, 9, 6, 12) + gabled(0, 20)
     outer, inner = (
@@ -107,7 +98,10 @@ def test_a_written_scene_reads_back(scene):
         [(3, 3), (3, 6), (6, 6), (6, 3), (3, 3)],
     )
     model = scene(rad([*houses, np.array([(x + 40, y, 1) for x, y in outer + inner])]))
-    back, albedos = same_scene(model, scene)
+    settings = Tracing(roof_albedo=0.1, facade_albedo=0.4, ground_albedo=0.3)
+    ground, albedos = natural_ground(model), polygon_albedos(model, settings)
+    back = scene("".join(scene_lines(model, ground, settings)))
+    assert (len(back.terrain), back.ground_albedo) == approx((len(ground), 0.3))
     assert back.polygons.area == approx(model.polygons.area)
     assert back.polygons.normal == approx(model.polygons.normal)
     assert back.labels.albedo == approx(albedos)

@@ -194,12 +194,13 @@ def test_what_a_surface_model_lacks_and_what_else_it_shows(tmp_path):
         (box(-30, 0, -20, 9), {"id": "new", "height": 5}),
         (box(0, 0, 9, 9), {"id": "gone"}),
         (box(80, 0, 89, 9), {"id": "beyond", "height": 7}),
+        (box(80, 20, 90, 30), {"id": "unknown"}),
     ]
     tower = raster(tmp_path / "s.tif", lambda x, y: 100 + 20 * ((abs(x) < 5) & (abs(y + 30) < 5)))
     model = read(geojson(tmp_path / "a.geojson", features), surface=tower)
     assert list(model.buildings.id) == ["new", "beyond"]
     assert heights(model, "beyond") == approx((100, 107))
-    assert volume(shade_of(model).polygons) == approx(10 * 10 * 20, rel=0.11)
+    assert volume(shade_of(model).polygons) == approx(100 * 20 + 100 * 9, rel=0.1)
 
 
 def test_a_canopy_is_shade_on_the_ground_of_any_model(tmp_path):
@@ -225,6 +226,8 @@ def test_rasters_that_cannot_be_meant(tmp_path, house):
     ]:
         with pytest.raises(ModelError, match=message):
             read(house, **options)
+    with pytest.raises(ModelError, match="shows none of the buildings"):
+        read(geojson(house, [(box(90, 0, 99, 9), {})]), surface=air)
     (model := tmp_path / "a.gml").write_text(builders.citygml({"a": builders.box(0, 0, 9, 9, 6)}))
     assert "30 m above the base" in said(read(model, terrain=air))
 

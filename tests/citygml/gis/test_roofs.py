@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 from pytest import approx
-from shapely import Polygon, affinity, box
+from shapely import Polygon, affinity, box, union_all
 
 from citygml.model import Kind
 from tests.builders import star
@@ -50,14 +50,18 @@ def test_any_roof_on_any_outline_is_closed_and_covers_it(built):
     random = np.random.default_rng(1)
     shapes = ["gabled", "hipped", "half-hipped", "pyramidal", "skillion", "mansard", "round", None]
     features = []
-    for number in range(48):
-        outline = Polygon(
-            star(random, random.integers(4, 14), 25), [star(random, 4, 3)] * (number % 3 == 0)
-        )
+    for number in range(160):
+        if number < 48:
+            yard = [star(random, 4, 3)] * (number % 3 == 0)
+            outline = Polygon(star(random, random.integers(4, 14), 25), yard)
+        else:  # On a coarse grid, ridges run along walls and through corners.
+            low, size = 2 * random.integers(0, 5, (2, 4)), 2 * random.integers(1, 6, (2, 4))
+            outline = affinity.rotate(union_all(box(*low, *(low + size))), 45 * (number % 3))
         tags = {"height": 12, "roof:shape": shapes[number % 8]}
         features.append((affinity.translate(outline, 60 * number), tags))
     model = built(*features, roofs="statistical")
     assert "turned" not in said(model)
+    assert "repaired" not in said(model)
     for number, (outline, _) in enumerate(features):
         own = model.take(np.flatnonzero(model.labels.building == number))
         assert volume(own.polygons) > 0
