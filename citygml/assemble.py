@@ -91,8 +91,10 @@ class Assembly:
         if self.frame is None:
             first, *others = self._files
             name = first + (f" (with {len(others)} more files)" if others else "")
+            found = "".join(f" {sentence}" for sentence in self.notes.sentences())
             raise ModelError(
-                f"{name} holds no building with roofs or walls.\nUse a model in LoD1 or higher."
+                f"{name} holds no building with roofs or walls.{found}\n"
+                "Use a model in LoD1 or higher, with points in three dimensions."
             )
         warnings = *_abridged(self.warnings), *self.notes.sentences()
         contents = tuple(sorted((+self._contents).items()))

@@ -9,6 +9,7 @@ from typing import IO
 
 _CHUNK = 1 << 16
 _DECLARATION = re.compile(rb"""\s*<\?xml[^>]*?encoding\s*=\s*["']([\w.-]+)["']""")
+_ESCAPED = re.compile("[\udc80-\udcff]+")
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
@@ -27,8 +28,10 @@ def utf8_chunks(name: str, stream: IO[bytes], warnings: list[str]) -> Iterator[b
     chunks: Iterator[bytes] = chain([head], iter(lambda: stream.read(_CHUNK), b""))
     if encoding := _wide_encoding(head) or _declared_multibyte(head):
         chunks = (text.encode() for text in codecs.iterdecode(chunks, encoding, "replace"))
+    elif declared := _declared(head):
+        chunks = _from_code_page(chunks, declared)
     else:
-        chunks = _from_bytes(name, chunks, _declared(head), warnings)
+        chunks = _mended(name, chunks, warnings)
     for chunk in chunks:
         if chunk := chunk.removeprefix(codecs.BOM_UTF8).lstrip():
             yield chunk
@@ -69,20 +72,34 @@ def _declared_multibyte(head: bytes) -> str | None:
     return None if single else encoding
 
 
-def _from_bytes(
-    name: str, chunks: Iterator[bytes], declared: str | None, warnings: list[str]
-) -> Iterator[bytes]:
-    """UTF-8 for as long as the bytes are that, and from then on a code page."""
+def _from_code_page(chunks: Iterator[bytes], declared: str) -> Iterator[bytes]:
+    """UTF-8 for as long as the bytes are that, and from then on the code page."""
     decoder = codecs.getincrementaldecoder("utf-8")()
     for chunk in chunks:
         held = decoder.getstate()[0]
         try:
-            yield chunk if chunk.isascii() and not held else decoder.decode(chunk).encode()
+            yield decoder.decode(chunk).encode()
         except UnicodeDecodeError:
-            if declared is None:
-                warnings.append(
-                    f"{name} is not UTF-8 and names no other encoding, so its ids and attributes "
-                    "were read as Windows-1252. Save it as UTF-8 if they look wrong."
-                )
             for rest in chain([held + chunk], chunks):
-                yield rest.decode(declared or "cp1252", "replace").encode()
+                yield rest.decode(declared, "replace").encode()
+
+
+def _mended(name: str, chunks: Iterator[bytes], warnings: list[str]) -> Iterator[bytes]:
+    """UTF-8, with each byte that is none taken as Windows-1252."""
+    decoder, warned = codecs.getincrementaldecoder("utf-8")("surrogateescape"), False
+    for chunk in chunks:
+        if chunk.isascii() and not decoder.getstate()[0]:
+            yield chunk
+            continue
+        text, count = _ESCAPED.subn(_as_windows, decoder.decode(chunk))
+        if count and not warned:
+            warned = True
+            warnings.append(
+                f"{name} is not UTF-8 and names no other encoding, so its ids and attributes "
+                "were read as Windows-1252. Save it as UTF-8 if they look wrong."
+            )
+        yield text.encode()
+
+
+def _as_windows(escaped: re.Match[str]) -> str:
+    return escaped[0].encode("utf-8", "surrogateescape").decode("cp1252", "replace")

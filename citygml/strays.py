@@ -27,7 +27,7 @@ def readable(name: str, polygons: Polygons, notes: Notes) -> np.ndarray:
             f"{name} has a polygon of {most:,} vertices, and the limit is "
             f"{limits.POLYGON_VERTICES:,}.\nSimplify or divide it."
         )
-    finite = polygons.least(np.abs(polygons.vertices.ravel()).reshape(-1, 3) < _LARGEST_NUMBER)
+    finite = polygons.least(np.abs(polygons.vertices) < _LARGEST_NUMBER)
     kept = np.flatnonzero(finite.all(axis=1))
     notes[UNREADABLE] += len(polygons) - len(kept)
     return kept

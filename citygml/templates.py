@@ -13,6 +13,8 @@ from citygml.polygons import Polygons
 Shape = list[list[Ring]]
 """The rings of each polygon."""
 
+_LARGEST = 1e12  # Coordinates beyond it, or none at all, are no part of a hull.
+
 
 class Templates:
     """The templates of one file."""
@@ -52,6 +54,9 @@ def _hull(points: np.ndarray) -> Polygons:
     """The convex hull of those points that reach furthest in 124 directions."""
     from scipy.spatial import ConvexHull, QhullError
 
+    points = points[(np.abs(points) < _LARGEST).all(axis=1)]
+    if not len(points):
+        return Polygons.of([])
     directions = np.array([step for step in product(range(-2, 3), repeat=3) if any(step)])
     scaled = points / np.maximum(np.ptp(points, axis=0), 1e-9)
     corners = points[np.unique([(scaled @ direction).argmax() for direction in directions])]

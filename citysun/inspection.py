@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from citygml.frame import Site
-from citygml.model import Kind
+from citygml.model import CityModel, Kind
 from citygml.options import ReadOptions
 from citygml.read import stream_models
 from citysun.errors import InputError, as_input_errors
@@ -35,7 +35,7 @@ def inspect_files(job: Job) -> Facts:
         )
     timing = WeatherOptions(job.reading.utc_offset, job.reading.time_shift, job.reading.step)
     weather = read_weather(weathers[0], timing) if weathers else None
-    location, station = job.tracing.location, weather and weather.site
+    location, station = job.tracing.location, weather.site if weather else None
     facts, site, warnings = _model(models, job, location or station) if models else ({}, None, [])
     if models and not (site or location):
         warnings.append(
@@ -66,19 +66,14 @@ def _model(paths: list[Path], job: Job, near: Site | None) -> tuple[Facts, Site 
         **{role: job.files[role] for role in ("context", "terrain", "surface", "canopy")},
     )
     buildings, areas = 0, np.zeros(2)
-    built, all_corners = [], []
+    corners: dict[bool, list[np.ndarray]] = {True: [], False: []}  # With and without buildings
     for piece in stream_models(paths, options):
         buildings += len(piece.buildings)
         areas += piece.area_of(Kind.ROOF), piece.area_of(Kind.FACADE)
-        own = piece.polygons.vertices[piece.envelope[piece.polygons.vertex_polygon]]
-        points = (
-            own if len(own) else np.vstack([piece.polygons.vertices, *piece.terrain.swapaxes(0, 1)])
-        )
-        if len(points := piece.frame.to_crs(points)):
-            (built if len(own) else all_corners).append([points.min(axis=0), points.max(axis=0)])
-    corners = np.vstack(built or all_corners or [piece.frame.origin])
-    frame, warnings = piece.frame.around(corners), list(piece.warnings)
-    if not built:
+        corners[bool(piece.envelope.any())] += _corners(piece)
+    box = np.array(corners[True] or corners[False] or [piece.frame.origin])
+    frame, warnings = piece.frame.around(box), list(piece.warnings)
+    if not corners[True]:
         warnings.append("The model has no roofs or walls to assess. It can serve as --context.")
     facts = {
         "buildings": buildings,
@@ -86,10 +81,19 @@ def _model(paths: list[Path], job: Job, near: Site | None) -> tuple[Facts, Site 
         "facade_area": float(areas[1]),
         "crs": frame.source_crs or frame.crs,
         "results_crs": frame.crs,
-        "size": (np.ptp(corners, axis=0) * frame.units).round(2).tolist(),
+        "size": (np.ptp(box, axis=0) * frame.units).round(2).tolist(),
         "contents": dict(piece.contents),
     }
     return facts, frame.site, warnings
+
+
+def _corners(piece: CityModel) -> list[np.ndarray]:
+    """Of the box in the CRS around its roofs and facades, or else around all that it has."""
+    points = piece.polygons.vertices[piece.envelope[piece.polygons.vertex_polygon]]
+    if not len(points):
+        points = np.vstack([piece.polygons.vertices, piece.terrain.reshape(-1, 3)])
+    points = piece.frame.to_crs(points)
+    return [points.min(axis=0), points.max(axis=0)] if len(points) else []
 
 
 def _weather(weather: Weather) -> Facts:

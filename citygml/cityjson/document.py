@@ -2,25 +2,18 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
 
 from citygml.cityjson.geometry import MALFORMED, Geometry, Vertices, text_id
 from citygml.cityjson.records import records
+from citygml.cityjson.types import DEPENDENT, ELEMENTS, INSTALLATIONS, PARTS, type_of
 from citygml.draft import DRAFT_SIZE, Draft
 from citygml.errors import ModelError, Notes
 from citygml.objects import SHADING, CityObject, Shell, add_object, skip_object
 from citygml.templates import Templates
-
-_PARTS = {"BuildingPart", "BridgePart"}
-_INSTALLATIONS = {
-    *("BuildingInstallation", "BridgeInstallation"),
-    *("BridgeConstructiveElement", "BridgeConstructionElement"),
-}
-# Models converted from IFC may have no other geometry than that of their storeys and slabs.
-_ELEMENTS = {"BuildingStorey", "BuildingConstructiveElement"}
-_INDOORS = {"BuildingRoom", "BuildingUnit", "BuildingFurniture", "BridgeRoom", "BridgeFurniture"}
 
 _Objects = dict[str, dict[str, Any]]
 
@@ -30,7 +23,7 @@ def cityjson_drafts(name: str, chunks: Iterable[bytes], assessed: bool = True) -
     draft, header = Draft(name, assessed, "usually easting first"), None
     templates = Templates(name)
     for record in records(name, chunks):
-        kind = record.get("type") if isinstance(record, dict) else None
+        kind = type_of(record)
         if kind == "CityJSON":
             if header is not None:  # Files that were joined end to end
                 yield draft
@@ -51,13 +44,16 @@ def cityjson_drafts(name: str, chunks: Iterable[bytes], assessed: bool = True) -
     yield draft
 
 
-def _not_cityjson(name: str, kind: object) -> ModelError:
+def _not_cityjson(name: str, kind: str) -> ModelError:
     if kind == "CityJSONFeature":
         return ModelError(
             f"{name} lacks the first line of CityJSONSeq, which gives the scale and the place of "
             "its coordinates.\nPut the data set's metadata line in front."
         )
-    return ModelError(f"{name} is JSON, but not CityJSON.\nName a CityJSON or GeoJSON file.")
+    return ModelError(
+        f"{name} is JSON, but not CityJSON: an object's type is {kind[:60]!r}.\n"
+        "Name a CityJSON or GeoJSON file."
+    )
 
 
 def _srs_name(metadata: Any) -> str | None:
@@ -70,7 +66,7 @@ def _srs_name(metadata: Any) -> str | None:
 
 def _vertices(name: str, values: Any, transform: Any) -> Vertices:
     try:
-        vertices = np.array(values, float).reshape(len(values), 3)
+        vertices = _points(values)
         if transform is not None:
             scale, shift = (np.array(transform[key], float) for key in ("scale", "translate"))
             with np.errstate(all="ignore"):
@@ -83,6 +79,19 @@ def _vertices(name: str, values: Any, transform: Any) -> Vertices:
     return vertices.tolist()
 
 
+def _points(values: Any) -> np.ndarray:
+    """(vertices, 3), with NaN for one that is malformed, so that only its polygons are lost."""
+    with suppress(*MALFORMED):
+        return np.array(values, float).reshape(len(values), 3)
+    points = np.full((len(values), 3), np.nan)
+    for point, value in zip(points, values, strict=True):
+        with suppress(*MALFORMED):
+            point[:] = np.array(value, float).reshape(3)
+    if np.isnan(points).all():
+        raise ValueError("No vertex is three numbers.")
+    return points
+
+
 def _learn(name: str, library: Any, templates: Templates, notes: Notes) -> None:
     if isinstance(library, dict) and isinstance(library.get("templates"), list):
         vertices = _vertices(name, library.get("vertices-templates", []), None)
@@ -93,11 +102,12 @@ def _learn(name: str, library: Any, templates: Templates, notes: Notes) -> None:
 
 
 def _objects(name: str, objects: Any) -> _Objects:
-    if not isinstance(objects, dict) or not all(
-        isinstance(found, dict) and isinstance(found.get("type"), str) for found in objects.values()
-    ):
-        raise ModelError(f"The CityObjects of {name} do not all have a type.\nExport it again.")
-    return objects
+    if not isinstance(objects, dict):
+        raise ModelError(f"The CityObjects of {name} are no JSON object.\nExport it again.")
+    return {
+        key: found | {"type": kind} if (kind := type_of(found)) else {"type": "unknown"}
+        for key, found in objects.items()
+    }
 
 
 def _children(objects: _Objects) -> dict[str, list[str]]:
@@ -113,9 +123,8 @@ def _children(objects: _Objects) -> dict[str, list[str]]:
         links += [(key, child) for child in named(found, "children", "Parts", "Installations")]
         links += [(parent, key) for parent in named(found, "parents", "parent")]
     children, claimed = defaultdict(list), set()
-    dependent = _PARTS | _INSTALLATIONS | _ELEMENTS | _INDOORS
     for parent, child in links:
-        belongs = objects[child]["type"] in dependent and child not in claimed
+        belongs = objects[child]["type"] in DEPENDENT and child not in claimed
         if belongs and objects[parent]["type"] != "CityObjectGroup":
             claimed.add(child)
             children[parent].append(child)
@@ -164,11 +173,11 @@ def _dependents(
     family = [(root, is_bare)]
     for parent, bare in family:
         members = [(key, objects[key]) for key in children.get(parent, ())]
-        inner = _ELEMENTS if bare and all(o["type"] not in _PARTS for _, o in members) else _PARTS
+        inner = ELEMENTS if bare and all(o["type"] not in PARTS for _, o in members) else PARTS
         for key, member in members:
             attributes = _attributes(member)
             outside = attributes.get("relationToConstruction") != "inside"
-            if member["type"] in inner or (member["type"] in _INSTALLATIONS and outside):
+            if member["type"] in inner or (member["type"] in INSTALLATIONS and outside):
                 shell = geometry.shell(member.get("geometry"), text_id(key), attributes)
                 family.append((key, shell is None))
                 if shell:

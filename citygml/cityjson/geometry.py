@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from citygml.cityjson.types import DEPTHS, type_of
 from citygml.draft import Face, Ring, Role, as_json
 from citygml.errors import ModelError, Notes
 from citygml.objects import INTERIOR, ROLES, UNREADABLE, Shell, is_whole
@@ -15,12 +16,6 @@ MALFORMED = (TypeError, ValueError, LookupError, AttributeError, OverflowError)
 
 Vertices = list[list[float]]
 
-# How many lists enclose the polygons of each type
-_DEPTHS = {
-    **dict.fromkeys(["MultiSurface", "CompositeSurface"], 1),
-    "Solid": 2,
-    **dict.fromkeys(["MultiSolid", "CompositeSolid"], 3),
-}
 _STRUCTURE = {"type", "parent", "children"}
 
 
@@ -56,9 +51,9 @@ class Geometry:
         self, geometry: Any, part_id: str | None, inherited: Mapping[str, object]
     ) -> list[Face]:
         try:
-            if geometry["type"] == "GeometryInstance":
+            if type_of(geometry) == "GeometryInstance":
                 return self._placed(geometry, part_id)
-            if geometry["type"] in ("MultiPoint", "MultiLineString"):
+            if type_of(geometry) in ("MultiPoint", "MultiLineString"):
                 return []
             return list(self._faces(geometry, part_id, inherited))
         except ModelError:
@@ -81,7 +76,7 @@ class Geometry:
             number: _meaning(surface, inherited, of_part)
             for number, surface in enumerate(semantics.get("surfaces") or ())
         }
-        depth = _DEPTHS[geometry["type"]]
+        depth = DEPTHS[type_of(geometry)]
         for polygon, number in _flattened(geometry["boundaries"], semantics.get("values"), depth):
             role, surface_id, attributes = meanings.get(number) or (Role.UNKNOWN, None, of_part)
             if role is None:
@@ -97,6 +92,8 @@ class Geometry:
         if min(numbers) < 0:
             raise IndexError("Vertices are numbered from 0.")
         vertices = self._vertices
+        if not isinstance(numbers[0], int) and all(number % 1 == 0 for number in numbers):
+            numbers = list(map(int, numbers))  # Some programs write every number with a point.
         return [value for number in numbers for value in vertices[number]]
 
 
@@ -107,7 +104,7 @@ def _meaning(
     if not isinstance(surface, dict):
         return None
     own = {key: value for key, value in surface.items() if key not in _STRUCTURE}
-    kind, name = str(surface.get("type")).lstrip("+"), own.pop("id", None)
+    kind, name = type_of(surface), own.pop("id", None)
     role = None if kind in INTERIOR else ROLES.get(kind, Role.UNKNOWN)
     return role, text_id(name), as_json({**inherited, **own}) if own else of_part
 

@@ -130,6 +130,19 @@ def test_one_bad_ring_is_dropped_alone(ring):
     assert model.warnings == ("Polygons with unreadable coordinates dropped: 1.",)
 
 
+def test_other_letter_case_and_whole_numbers_with_a_point():
+    city = Json()
+    text = city.add("a", "BUILDING", city.solid(HOUSE, "2", [*TYPES[:5], "closuresurface"])).text()
+    text = json.dumps(json.loads(text.replace("CityJSON", "cityjson"), parse_int=float))
+    assert areas(read_text(text.replace("Solid", "solid"))) == approx((60, 104))
+
+
+def test_one_bad_vertex_takes_only_its_polygon():
+    city = Json().building("a", HOUSE)
+    city.root["vertices"][8] = [1, None]
+    assert areas(read_text(city.text())) == approx((60, 88))
+
+
 @pytest.mark.parametrize(
     ("change", "cause"),
     [

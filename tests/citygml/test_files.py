@@ -71,6 +71,11 @@ def test_declared_encodings(read, declared, saved, name):
     assert (model.buildings.id.tolist(), model.warnings) == ([name], ())
 
 
+def test_one_stray_byte_leaves_the_rest_as_utf8(read):
+    model = read(citygml({"Süd*": HOUSE}).encode().replace(b"*", b"\xe9"))
+    assert model.buildings.id.tolist() == ["Südé"]
+
+
 def test_characters_may_straddle_the_chunks_that_are_read(read):
     name = "東" * 50_000
     assert read(citygml({name: HOUSE}).encode()).buildings.id.tolist() == [name]
@@ -137,6 +142,7 @@ def test_damaged_tile_in_a_folder_is_not_passed_over(tmp_path):
         (zipped({"readme.txt": "hello"}), "holds no CityGML"),
         (b"7z\xbc\xaf\x27\x1c", "7-Zip"),
         (document([]).encode(), "holds no building"),
+        (TEXTS["gml"].replace("List>5", 'List srsDimension="2">5').encode(), "unreadable"),
     ],
     ids=lambda value: value if isinstance(value, str) else "",
 )

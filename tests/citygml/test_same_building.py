@@ -1,5 +1,7 @@
 """One building in each format and coordinate system gets the same light, within 0.5 %."""
 
+import json
+
 import numpy as np
 import pytest
 from pytest import approx
@@ -37,7 +39,40 @@ def cityjson(version, code, scale=(0.001,) * 3):
     return city.text()
 
 
+def geojson():
+    features = [
+        {
+            "type": "Feature",
+            "properties": {"height": roof[0, 2]},
+            "geometry": {"type": "Polygon", "coordinates": [roof[[0, 1, 2, 3, 0], :2].tolist()]},
+        }
+        for _, roof, *_ in shapes(4326).values()
+    ]
+    return json.dumps({"type": "FeatureCollection", "features": features})
+
+
+def obj():
+    lines = []
+    for name, shape in (("a", SHAPE), ("b", NEIGHBOUR)):
+        lines.append(f"o {name}")
+        for ring in shape:
+            lines += [*("v {} {} {}".format(*point) for point in ring), "f -4 -3 -2 -1"]
+    return "\n".join(lines)
+
+
+def rad():
+    polygons = [
+        f"grey polygon {name}.{number} 0 0 12 {' '.join(map(str, ring.ravel()))}"
+        for name, shape in (("a", SHAPE), ("b", NEIGHBOUR))
+        for number, ring in enumerate(shape)
+    ]
+    return "\n".join(["void plastic grey 0 0 5 0.2 0.2 0.2 0 0", *polygons])
+
+
 FORMS = {
+    "footprints.geojson": (geojson, {}),
+    "mesh.obj": (obj, {"location": SITE}),
+    "scene.rad": (rad, {"location": SITE}),
     "1.0.gml": (lambda: thematic("1.0"), {}),
     "3.0.gml": (lambda: thematic("3.0"), {}),
     "next-zone.gml": (lambda: gml(25833), {}),
