@@ -1,7 +1,9 @@
 """CSV and Excel. No text of a model becomes a formula."""
 
 import re
+import tempfile
 from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -41,15 +43,25 @@ def write_csv(store: Store, path: Path, choice: Choice) -> None:
 
 
 def write_xlsx(store: Store, path: Path, choice: Choice) -> None:
+    from lxml.etree import SerialisationError
     from openpyxl import Workbook
+    from openpyxl.utils.exceptions import WorkbookAlreadySaved
 
     sheets = _sheets(store, path, choice, ["buildings", "surfaces"], MOST_COLUMNS)
     book = Workbook(write_only=True)
     try:
         for name, frames in sheets:
             _add_sheets(book, name, frames)
-    finally:  # Saving is also what removes openpyxl's temporary files.
         book.save(path)
+    except SerialisationError as error:  # How lxml reports a full disk
+        raise OSError(
+            f"{path.name} could not be written: {error}.\n"
+            f"Check the free space there and in {tempfile.gettempdir()}."
+        ) from error
+    finally:
+        for sheet in book.worksheets:  # Else they complain when they are collected.
+            with suppress(SerialisationError, OSError, StopIteration, WorkbookAlreadySaved):
+                sheet.close()
 
 
 def _sheets(

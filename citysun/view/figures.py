@@ -42,7 +42,7 @@ def surface_figures(part: Part, surface: int, currency: str) -> Rows:
 
 def building_figures(part: Part, building: str, currency: str) -> Rows:
     row = part.table("buildings").set_index("building").loc[building]
-    return [("Whole building", row.use), *_figures(row, currency)]
+    return [("Whole building", "" if row.use == "unknown" else row.use), *_figures(row, currency)]
 
 
 def _figures(row: Any, currency: str) -> Rows:

@@ -18,7 +18,7 @@ from citysun.view.texture import texture_of
 
 Detail = Literal["sensor", "surface", "building"]
 
-MOST_SENSORS = 1_500_000
+MOST_SENSORS = 1_000_000
 MOST_SURFACES = 200_000
 MOST_TILES = 40  # To keep in memory, each with its year of skies
 _FEW = 100

@@ -75,3 +75,19 @@ def test_series_that_the_disk_cannot_hold(cli, village, tmp_path, monkeypatch):
 def test_geopackage_without_its_extra(cli, village, tmp_path, monkeypatch):
     monkeypatch.setitem(sys.modules, "pyogrio", None)
     assert "citysun[gis]" in cli("export", village.directory, tmp_path / "a.gpkg").err
+
+
+@pytest.mark.parametrize("suffix", [".xlsx", ".gpkg", ".gml", ".csv"])
+def test_a_full_disk(cli, village, tmp_path, suffix, monkeypatch):
+    monkeypatch.setattr(sys, "dont_write_bytecode", True)  # Python would keep a cut .pyc file.
+    resource = pytest.importorskip("resource")
+    if suffix == ".gpkg":
+        pytest.importorskip("pyogrio")
+    limits = resource.getrlimit(resource.RLIMIT_FSIZE)
+    resource.setrlimit(resource.RLIMIT_FSIZE, (1000, limits[1]))
+    try:
+        outcome = cli("export", village.directory, tmp_path / f"a{suffix}")
+    finally:
+        resource.setrlimit(resource.RLIMIT_FSIZE, limits)
+    assert outcome.status == 1 and outcome.err.startswith("error: ")
+    assert not list(tmp_path.iterdir())
