@@ -71,7 +71,7 @@ def _model(paths: list[Path], job: Job, near: Site | None) -> tuple[Facts, Site 
         buildings += len(piece.buildings)
         areas += piece.area_of(Kind.ROOF), piece.area_of(Kind.FACADE)
         corners[bool(piece.envelope.any())] += _corners(piece)
-    box = np.array(corners[True] or corners[False] or [piece.frame.origin])
+    box = np.array(corners[True] or corners[False] or [np.array(piece.frame.origin)])
     frame, warnings = piece.frame.around(box), list(piece.warnings)
     if not corners[True]:
         warnings.append("The model has no roofs or walls to assess. It can serve as --context.")
