@@ -36,6 +36,7 @@ _LIKELY = (-500.0, 30_000.0)  # Other heights, such as −9999, stand for none, 
 class Raster:
     def __init__(self, path: Path) -> None:
         self.path, self._driver, self._dataset = path, _driver(path), None
+        self._whole_rows = 0
         with self._opened() as dataset:
             if dataset.count > 2 or "complex" in dataset.dtypes[0]:
                 raise ModelError(
@@ -64,6 +65,7 @@ class Raster:
         key = (cells[:, 0] // _WINDOW) @ [1, self.size[0]]
         order = np.argsort(key, kind="stable")
         with self._opened() as dataset:
+            self._read_up_to(dataset, int(cells[..., 1].max()) + 1)
             for group in np.split(order, np.flatnonzero(np.diff(key[order])) + 1):
                 own = cells[group]
                 low, high = own.min(axis=(0, 1)), own.max(axis=(0, 1)) + 1
@@ -74,6 +76,12 @@ class Raster:
             with np.errstate(all="ignore"):
                 values = values * dataset.scales[0] + dataset.offsets[0]
         return np.where((values > _LIKELY[0]) & (values < _LIKELY[1]), values, np.nan)
+
+    def _read_up_to(self, dataset: Any, rows: int) -> None:
+        """GDAL takes exponential time to seek beyond the end of a text grid that is cut short."""
+        if self._driver == "AAIGrid" and rows > self._whole_rows:
+            dataset.read(1, window=((self._whole_rows, rows), (0, 1)))
+            self._whole_rows = rows
 
     @contextmanager
     def _opened(self) -> Iterator[Any]:

@@ -232,6 +232,14 @@ def test_rasters_that_cannot_be_meant(tmp_path, house):
     assert "30 m above the base" in said(read(model, terrain=air))
 
 
+@pytest.mark.parametrize("name", ["a.asc", "a.tif"])
+def test_a_raster_that_is_cut_short(tmp_path, house, name):
+    path = raster(tmp_path / name, slope, (-20, -20, 20, 180))
+    path.write_bytes(path.read_bytes()[:5000])
+    with pytest.raises(ModelError, match="damaged or cut short"):
+        read(house, terrain=path)
+
+
 def test_gdal_is_not_led_to_another_file(tmp_path, house):
     other = raster(tmp_path / "other.tif", slope)
     (mosaic := tmp_path / "mosaic.tif").write_text(

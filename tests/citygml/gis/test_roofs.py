@@ -3,7 +3,9 @@ import pytest
 from pytest import approx
 from shapely import Polygon, affinity, box, union_all
 
+from citygml.gis.solids import level, solid
 from citygml.model import Kind
+from citygml.polygons import Polygons
 from tests.builders import star
 from tests.citygml.gis.makers import facts, geojson, heights, read, roofs, said, volume
 
@@ -66,6 +68,12 @@ def test_any_roof_on_any_outline_is_closed_and_covers_it(built):
         own = model.take(np.flatnonzero(model.labels.building == number))
         assert volume(own.polygons) > 0
         assert roofs(own).area @ roofs(own).normal[:, 2] == approx(outline.area, rel=1e-3)
+
+
+def test_a_wall_may_pass_under_one_facet_twice():
+    dormer, rest = box(4, 0, 8, 3), HOUSE.difference(box(4, 0, 8, 3))
+    sides = solid(HOUSE, 0, [level(rest, 6), level(dormer, 8)])
+    assert volume(Polygons.of([rings for _, rings in sides])) == approx(96 * 6 + 12 * 2)
 
 
 def test_statistical_roofs_follow_mainzer(built):
