@@ -11,6 +11,7 @@ from lxml import etree
 
 from citygml.errors import ModelError
 from citygml.gis.layer import Layer
+from citygml.xml_parser import pull_parser
 
 Tags = dict[str, str]
 
@@ -54,9 +55,7 @@ def read_osm(name: str, chunks: Iterable[bytes]) -> Layer:
 
 
 def _elements(name: str, chunks: Iterable[bytes]) -> Iterator[etree._Element]:
-    parser = etree.XMLPullParser(
-        tag=("node", "way", "relation"), encoding="utf-8", resolve_entities=False, no_network=True
-    )
+    parser = pull_parser(tag=("node", "way", "relation"))
     try:
         for chunk in chunks:
             parser.feed(chunk)

@@ -7,6 +7,7 @@ from lxml import etree
 from citygml import limits
 from citygml.errors import ModelError
 from citygml.gml.elements import LOCAL_NAME, Element
+from citygml.xml_parser import pull_parser
 
 _HOLDERS = {"cityObjectMember", "featureMember", "featureMembers", "member", "groupMember"}
 # One group or one terrain can fill a file, so their contents are streamed as well.
@@ -14,25 +15,14 @@ _STREAMED = {*_HOLDERS, "appearanceMember", "Building", "Triangle"}
 _ROOTS = {"CityModel", "FeatureCollection"}
 
 
-class _NoFiles(etree.Resolver):
-    """Some options of lxml's make libxml2 load an external DTD unasked. It gets an empty one."""
-
-    def resolve(self, url: str, public_id: str, context: object) -> object:
-        return self.resolve_string("", context)
-
-
 def members(name: str, chunks: Iterable[bytes]) -> Iterator[Element]:
     """Each city object and each triangle of terrain. It is freed once the next is asked for."""
-    parser = etree.XMLPullParser(
+    parser = pull_parser(
         tag=[f"{{*}}{tag}" for tag in _STREAMED],
-        encoding="utf-8",
-        resolve_entities=False,
-        no_network=True,
         remove_comments=True,
         remove_pis=True,
         remove_blank_text=True,
     )
-    parser.resolvers.add(_NoFiles())
     found = False
     try:
         for chunk in chunks:

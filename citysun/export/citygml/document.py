@@ -7,6 +7,7 @@ from typing import IO
 from lxml import etree
 
 from citygml.gml.elements import Element
+from citygml.xml_parser import pull_parser
 from citysun.errors import InputError
 
 _MEMBERS = [
@@ -19,14 +20,7 @@ def copy_document(
     name: str, chunks: Iterable[bytes], file: IO[bytes], change: Callable[[Element], None]
 ) -> None:
     """Write the document in the UTF-8 `chunks`, after `change` has seen each child of its root."""
-    parser = etree.XMLPullParser(
-        tag=_MEMBERS,
-        encoding="utf-8",
-        resolve_entities=False,
-        no_network=True,
-        collect_ids=False,
-        huge_tree=True,
-    )
+    parser = pull_parser(tag=_MEMBERS, collect_ids=False, huge_tree=True)
     writer = _Writer(file, change)
     try:
         for chunk in chunks:

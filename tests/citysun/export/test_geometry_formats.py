@@ -86,7 +86,10 @@ def test_a_model_in_local_coordinates(cli, days, tmp_path):
     assert "names none" in cli("export", results.directory, tmp_path / "a.city.json").err
 
 
-def test_cityjson(exported, village):
+def test_cityjson(exported, village, monkeypatch):
+    # Importing cjio makes the json module round every float. That must not outlast this test.
+    monkeypatch.setattr(json.encoder, "c_make_encoder", json.encoder.c_make_encoder)
+    monkeypatch.setattr(json.encoder, "float", float, raising=False)
     cityjson = pytest.importorskip("cjio.cityjson")
     with exported("village.city.json").open() as file:
         city = cityjson.reader(file)
