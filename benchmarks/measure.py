@@ -5,7 +5,9 @@ import os
 import subprocess
 import sys
 import tempfile
+import threading
 import time
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import NamedTuple
 
@@ -30,16 +32,28 @@ def citysun(*arguments: object, **environment: str) -> Cost:
 
 
 def python(*arguments: object, **environment: str) -> Cost:
-    started, peak = time.perf_counter(), 0
-    with tempfile.TemporaryFile() as log:
-        command = [sys.executable, *map(str, arguments)]
-        process = psutil.Popen(command, stdout=log, stderr=log, env=os.environ | environment)
-        while process.poll() is None:
-            with contextlib.suppress(psutil.Error):
-                family = [process, *process.children(recursive=True)]
-                peak = max(peak, sum(member.memory_info().rss for member in family))
-                process.wait(0.05)
+    command, ended = [sys.executable, *map(str, arguments)], threading.Event()
+    with tempfile.TemporaryFile() as log, ThreadPoolExecutor(1) as aside:
+        started = time.perf_counter()
+        process = subprocess.Popen(command, stdout=log, stderr=log, env=os.environ | environment)
+        together = aside.submit(_peak_of_family, psutil.Process(process.pid), ended)
+        try:
+            _, process.returncode, usage = os.wait4(process.pid, 0)
+        finally:
+            ended.set()
+        seconds = time.perf_counter() - started
         if process.returncode:
             log.seek(0)
             raise subprocess.SubprocessError(log.read().decode())
-    return Cost(time.perf_counter() - started, peak / 1e9)
+    alone = usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024)
+    return Cost(seconds, max(alone, together.result()) / 1e9)
+
+
+def _peak_of_family(process: psutil.Process, ended: threading.Event) -> int:
+    """Bytes. Sampled seldom, since looking for children takes time from the command."""
+    peak = 0
+    while not ended.wait(0.25):
+        with contextlib.suppress(psutil.Error):
+            family = [process, *process.children(recursive=True)]
+            peak = max(peak, sum(member.memory_info().rss for member in family))
+    return peak

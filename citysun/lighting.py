@@ -70,10 +70,9 @@ class Lighting:
 
     def on_grid(self) -> tuple[Sensors, Traced]:
         """The exposed sensors of the assessed polygons, and their light."""
-        traced, lit = self._transport.at_wanted(), np.flatnonzero(self._transport.sees_daylight())
+        kept = self._transport.sees_daylight()
+        traced, lit = self._transport.at_wanted(kept), np.flatnonzero(kept)
         grid, polygon = self._placement.grid, self._placement.polygon
-        if len(lit) < len(traced.total):
-            traced = Traced(traced.light.take(lit), traced.total[lit])
         return Sensors(grid.position[lit], grid.normal[lit], grid.area[lit], polygon[lit]), traced
 
     def at_points(self, position: np.ndarray, normal: np.ndarray) -> Traced:

@@ -55,18 +55,22 @@ def store(
         workspace.check_space(sum(task.disk_bytes for task in missing))
         failures = _trace(missing, len(tasks), job, workspace, watch)
         traced = [task for task in tasks if task.name not in failures]
+        sentences = [
+            f"The tile at {task.place} kept failing: {failures[task.name]!r}."
+            for task in tasks
+            if task.name in failures
+        ]
         if traced and not (failures and workspace.holds_complete_results):
             watch("Writing results", 0, 1)
-            summary = collate(job, inputs, traced, [*failures.values()], workspace)
+            summary = collate(job, inputs, traced, sentences, workspace)
             summary |= {"reused_tiles": len(tasks) - len(missing), "timings": watch.timings()}
             write_summary(workspace.tables, summary)
             workspace.publish([task.name for task in traced])
     if failures:
         raise TilesFailedError(
-            "\n".join(failures.values())
-            + f"\n{len(traced):,} of {len(tasks):,} tiles are kept in {out}. "
+            "\n".join(sentences) + f"\n{len(traced):,} of {len(tasks):,} tiles are kept in {out}. "
             "The same command tries the others again."
-        )
+        ) from next(iter(failures.values()))
 
 
 def _load_libraries() -> None:
@@ -89,8 +93,8 @@ def _is_stored(task: "Task", workspace: Workspace) -> bool:
 
 def _trace(
     tasks: list["Task"], total: int, job: Job, workspace: Workspace, watch: Stopwatch
-) -> dict[str, str]:
-    """Trace what is left of `total` tiles. Returns a sentence for each name that kept failing."""
+) -> dict[str, BaseException]:
+    """Trace what is left of `total` tiles. Returns the errors of those that failed, by name."""
     from citysun.tiles import execution
 
     threads, scheduler = job.resources.threads, job.resources.scheduler
@@ -105,5 +109,5 @@ def _trace(
     for done, (task, error) in enumerate(outcomes, total - len(tasks) + 1):
         report(TILES_STAGE, done, total)
         if error is not None:
-            failures[task.name] = f"The tile at {task.place} kept failing: {error!r}."
+            failures[task.name] = error
     return failures

@@ -2,10 +2,11 @@
 
 import numpy as np
 
+from raytrace.beams import Beams
 from raytrace.compiler import kernel, on_stack
 from raytrace.hemisphere import Views
 from raytrace.lanes import LANES, lowest_bit
-from raytrace.sources import CHANNELS, Sources
+from raytrace.sources import CHANNELS
 from raytrace.vector import dot, row
 
 _ONE = 2.0**40  # In the fixed-point sums of `_add_up`
@@ -14,13 +15,10 @@ _ONE = 2.0**40  # In the fixed-point sums of `_add_up`
 class FirstLight:
     """Adds up the directions that sensors see."""
 
-    def __init__(self, sources: Sources) -> None:
-        self._direction, self._channel = sources.direction, sources.channel
-        self._weights = np.zeros((len(sources.direction), 2), np.float32)
-        in_channel = np.maximum(sources.channel_sums[sources.channel], 1e-30)
-        self._weights[:, 0] = sources.direction_sums / in_channel
-        self._weights[sources.sky_index, 1] = sources.sample_angle / np.pi
-        self._weights *= _ONE
+    def __init__(self, beams: Beams) -> None:
+        self._direction, self._channel = beams.direction, beams.channel
+        weights = np.column_stack([beams.share, beams.sky_angle / np.pi])
+        self._weights = (weights * _ONE).astype(np.float32)
 
     def at(self, normals: np.ndarray, visible: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """(sensors, channels) coefficients of direct light, and (sensors,) sky view factors."""

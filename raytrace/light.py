@@ -5,11 +5,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from raytrace.beams import beams_of
 from raytrace.channels import FirstLight
 from raytrace.compiler import kernel
 from raytrace.lanes import LANES, lowest_bit
 from raytrace.parallel import CHUNK
 from raytrace.sources import CHANNELS, Sources
+from raytrace.wedges import as_words
 
 Response = Callable[[np.ndarray], np.ndarray]
 """The share of light that a sensor takes in, from the cosine of its angle of incidence."""
@@ -60,7 +62,11 @@ def summed_irradiance(light: Light | MeanLight, sources: Sources, chosen: np.nda
     part = replace(sources, sky=sources.sky * chosen[:, None], sun_dni=dni)
     in_channels = part.channel_sums.astype(np.float32)
     if isinstance(light, Light):
-        first, _ = FirstLight(part).at(np.array(light.normal), np.array(light.visible))
+        # The work is for each visible direction, so the suns of other steps are hidden first.
+        shines = np.ones((1, len(sources.direction)), bool)
+        shines[0, sources.sun_index] = chosen[sources.sun_step]
+        visible = np.asarray(light.visible & as_words(shines))
+        first, _ = FirstLight(beams_of(part)).at(np.array(light.normal), visible)
         return (first + light.reflected) @ in_channels
     direct = np.empty(len(light.normal), np.float32)
     for start in range(0, len(direct), CHUNK):

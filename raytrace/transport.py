@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from raytrace.atlas import Atlas
+from raytrace.beams import Beams, beams_of, merged_beams
 from raytrace.channels import FirstLight, gather
 from raytrace.dome import ZONES
 from raytrace.hemisphere import Views, look
@@ -38,6 +39,24 @@ class _Sight(NamedTuple):
     first: np.ndarray  # (sensors, channels) light straight from sky and sun
 
 
+class _Seer:
+    """Finds what sensors see of some beams, and of the reflectors that an atlas names."""
+
+    def __init__(self, scene: Scene, atlas: Atlas, beams: Beams) -> None:
+        self._scene, self._atlas, self._first_light = scene, atlas, FirstLight(beams)
+        self.wedges = wedges_of(beams.direction)
+
+    def see(self, eyes: Eyes, rays: int) -> _Sight:
+        visible = visibility(self._scene, self.wedges, eyes)
+        first, sky_view = self._first_light.at(eyes.normal, visible)
+        views = look(self._scene, self._atlas, self.wedges, eyes, visible, sky_view, rays)
+        return _Sight(eyes.normal, views, visible, sky_view, first)
+
+    def see_all(self, stage: str, eyes: Eyes, rays: int, workers: Workers) -> list[_Sight]:
+        rays = min(max(rays, 1), _KEPT_RAYS)
+        return workers.map(stage, lambda some: self.see(eyes.take(some), rays), len(eyes.position))
+
+
 class Transport:
     """A lit scene. `reflectors` are the sensors that `atlas` names, with their `albedo`.
 
@@ -58,10 +77,8 @@ class Transport:
         bounces: int,
         workers: Workers,
     ) -> None:
-        self._scene, self._sources, self._atlas, self._workers = scene, sources, atlas, workers
-        self._rays, self._bounces = rays, bounces
-        self._wedges = wedges_of(sources.direction)
-        self._first_light = FirstLight(sources)
+        self._sources, self._workers, self._rays, self._bounces = sources, workers, rays, bounces
+        self._seer = _Seer(scene, atlas, beams_of(sources))
         self._wanted = reflectors.take(slice(wanted))
 
         # A level sensor above everything stands for the open ground beyond the model.
@@ -69,27 +86,23 @@ class Transport:
         helpers = Eyes(
             *map(np.vstack, zip(reflectors.take(slice(wanted, None)), above, strict=True))
         )
-        self._sights = self._see_all(
-            "Tracing roofs and facades", self._wanted, min(rays, _KEPT_RAYS)
+        self._sights = self._seer.see_all("Tracing roofs and facades", self._wanted, rays, workers)
+        sights = self._sights + _Seer(scene, atlas, merged_beams(sources)).see_all(
+            "Tracing the surroundings", helpers, rays // _HELPER_SHARE, workers
         )
-        helper_rays = max(min(rays // _HELPER_SHARE, _KEPT_RAYS), 1)
-        sights = self._sights + self._see_all("Tracing the surroundings", helpers, helper_rays)
         self._sees_sky = np.concatenate([sight.sky_view > 0 for sight in sights])
         self._exitance = self._bounce(sights, np.append(albedo, ground_albedo).astype(np.float32))
 
-    def at_wanted(self) -> Traced:
-        """The light at the wanted reflectors."""
+    def at_wanted(self, kept: np.ndarray) -> Traced:
+        """The light at the wanted reflectors of a mask."""
         if self._rays > _KEPT_RAYS:
-            return self.at(self._wanted)
-        return self._collect(
-            len(self._wanted.position), lambda chunk: self._sights[chunk.start // CHUNK]
-        )
+            return self.at(self._wanted.take(kept))
+        return self._collect(kept, lambda chunk: self._sights[chunk.start // CHUNK])
 
     def at(self, eyes: Eyes) -> Traced:
         """The light at any sensors. They reflect nothing themselves."""
-        return self._collect(
-            len(eyes.position), lambda chunk: self._see(eyes.take(chunk), self._rays)
-        )
+        every = np.ones(len(eyes.position), bool)
+        return self._collect(every, lambda chunk: self._seer.see(eyes.take(chunk), self._rays))
 
     def sees_daylight(self) -> np.ndarray:
         """(wanted,) whether each sees the sky, or something that does."""
@@ -101,17 +114,6 @@ class Transport:
                 running = np.append(0, np.cumsum(self._sees_sky[views.seen]))
                 lit[number * CHUNK : (number + 1) * CHUNK] |= np.diff(running[views.start]) > 0
         return lit
-
-    def _see(self, eyes: Eyes, rays: int) -> _Sight:
-        visible = visibility(self._scene, self._wedges, eyes)
-        first, sky_view = self._first_light.at(eyes.normal, visible)
-        views = look(self._scene, self._atlas, self._wedges, eyes, visible, sky_view, rays)
-        return _Sight(eyes.normal, views, visible, sky_view, first)
-
-    def _see_all(self, stage: str, eyes: Eyes, rays: int) -> list[_Sight]:
-        return self._workers.map(
-            stage, lambda chunk: self._see(eyes.take(chunk), rays), len(eyes.position)
-        )
 
     def _bounce(self, sights: list[_Sight], albedo: np.ndarray) -> np.ndarray:
         """(reflectors, channels) light that leaves each one, with all but the last bounce in it."""
@@ -132,26 +134,29 @@ class Transport:
             self._workers.each(f"Bounce {bounce + 1}", reflect, len(sights))
         return exitance
 
-    def _collect(self, count: int, sight_of: Callable[[slice], _Sight]) -> Traced:
+    def _collect(self, kept: np.ndarray, sight_of: Callable[[slice], _Sight]) -> Traced:
+        before = np.append(0, np.cumsum(kept))
+        count = before[-1]
         light = Light(
             normal=np.empty((count, 3), np.float32),
             reflected=np.empty((count, CHANNELS), np.float16),
-            visible=np.empty((count, len(self._wedges.filled)), np.uint64),
+            visible=np.empty((count, len(self._seer.wedges.filled)), np.uint64),
         )
         total = np.empty(count)
-        sums, counted = self._sources.channel_sums, self._wedges.filled
+        sums, counted = self._sources.channel_sums, self._seer.wedges.filled
         if not self._bounces:  # Only the sun is found without a bounce.
             sums = np.where(np.arange(CHANNELS) < ZONES, 0, sums)
             counted = as_words(self._sources.channel[None] >= ZONES)
 
         def task(chunk: slice) -> None:
-            sight = sight_of(chunk)
-            reflected = gather(sight.views, self._exitance)
-            light.normal[chunk], light.visible[chunk] = sight.normal, sight.visible & counted
-            light.reflected[chunk] = reflected
-            total[chunk] = np.einsum("sc,c->s", sight.first + reflected, sums)
+            sight, mask = sight_of(chunk), kept[chunk]
+            reflected = gather(sight.views, self._exitance)[mask]
+            rows = slice(before[chunk.start], before[chunk.stop])
+            light.normal[rows], light.reflected[rows] = sight.normal[mask], reflected
+            light.visible[rows] = sight.visible[mask] & counted
+            total[rows] = np.einsum("sc,c->s", sight.first[mask] + reflected, sums)
 
-        self._workers.map("Gathering light", task, count)
+        self._workers.map("Gathering light", task, len(kept))
         return Traced(light, total)
 
 

@@ -17,6 +17,7 @@ _SOURCES = (
     "sensors/*.py",
     "weather/perez*.py",
     "weather/sun.py",
+    "weather/almanac.py",
     "citygml/ground.py",
     "citygml/mesh.py",
     "citygml/polygons.py",

@@ -1,7 +1,7 @@
 """What the colours can stand for, and the values of each on a tile."""
 
 import calendar
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -11,7 +11,7 @@ from citysun.store.reader import Part, Store
 from citysun.tables import ratio, shading_loss
 from citysun.tile import Tile
 from citysun.view.clock import Clock
-from raytrace.light import Light, summed_irradiance
+from raytrace.light import summed_irradiance
 
 
 class Layer(NamedTuple):
@@ -152,19 +152,6 @@ def values_of(part: Part, tile: Tile, view: View, clock: Clock) -> Values:
         light, alone = by_sensor(tile.irradiation), tile.unshaded_irradiation
         of_sensors = 100 * shading_loss(light.sensor, alone[surface])
         return Values(100 * shading_loss(light.surface, alone), exposed * alone, of_sensors)
-    sums = _summed(tile, view.steps(clock))
+    sums = summed_irradiance(tile.light, tile.sources, view.steps(clock))
     sums = sums if view.layer == "hour" else clock.weather.irradiation(sums)
     return by_sensor(sums) if tile.has_sensor_hours else by_surface(sums)
-
-
-def _summed(tile: Tile, steps: np.ndarray) -> np.ndarray:
-    """W/m² summed over a mask of steps. The work is for each visible direction, so the suns of
-    all other steps are hidden first, which keeps the slider quick."""
-    light, sources = tile.light, tile.sources
-    if isinstance(light, Light):
-        shines = np.ones(64 * light.visible.shape[1], bool)
-        shines[sources.sun_index] = steps[sources.sun_step]
-        light = replace(
-            light, visible=light.visible & np.packbits(shines, bitorder="little").view("<u8")
-        )
-    return summed_irradiance(light, sources, steps)

@@ -7,13 +7,15 @@ from pytest import approx
 from citygml.ground import flat_ground
 from citysun.lighting import Lighting, sources_for
 from citysun.settings import Tracing
+from raytrace.beams import beams_of, merged_beams
+from raytrace.channels import FirstLight
 from raytrace.dome import SOLID_ANGLE, patch_samples
 from raytrace.parallel import Workers
 from raytrace.sampling import eyes_at
 from raytrace.scene import Scene
 from raytrace.shadows import visibility, visibility_by_ray
 from raytrace.transport import unshaded_total
-from raytrace.wedges import wedge_order, wedges_of
+from raytrace.wedges import as_words, wedge_order, wedges_of
 from tests.builders import SITE, box, model_of, weather_of
 from weather.perez import sky_radiance
 from weather.sun import sun_directions
@@ -130,3 +132,35 @@ def test_patches_give_what_a_finely_sampled_sky_gives():
     sky = unshaded_total(sources, normals, 0, 1) - unshaded_total(sources, normals, 0, 0)
     # Patches 12° wide blur the bright horizon. They may take up the accuracy target, and no more.
     assert sky == approx(radiance * angles @ (directions @ normals.T).clip(0), rel=0.005)
+
+
+def test_merged_beams_give_what_a_ray_in_every_direction_gives():
+    random = np.random.default_rng(0)
+    weather = weather_of("2021-01-01", random.uniform(-400, 800, 4000).clip(0), 100)
+    sources = sources_for(weather, SITE, Tracing())
+    scene = Scene(model_of(box(0, 0, 9, 6, 12), box(14, 3, 6, 9, 20)).mesh.corners)
+    position = np.column_stack([random.uniform(-25, 25, (300, 2)), np.full(300, 0.5)])
+    eyes = eyes_at(position, unit(random.normal(0, 0.5, (300, 3)) + np.eye(3)[2]), np.zeros(300))
+
+    def totals(beams):
+        visible = visibility_by_ray(scene, beams.direction, eyes)
+        return FirstLight(beams).at(eyes.normal, visible)[0] @ sources.channel_sums
+
+    every, merged = totals(beams_of(sources)), totals(merged_beams(sources))
+    assert len(merged_beams(sources).direction) < len(sources.direction) / 2
+    assert merged.mean() == approx(every.mean(), rel=0.002)
+    assert merged == approx(every, abs=0.03 * every.mean())
+
+
+def test_sums_from_differences_equal_plain_sums():
+    random = np.random.default_rng(0)
+    beams = beams_of(sources_for(weather_of("2021-05-01", np.full(72, 400), 120), SITE, Tracing()))
+    normals = np.repeat(unit(random.normal(size=(5, 3))), 20, axis=0).astype(np.float32)
+    cosine = normals @ beams.direction.T
+    seen = (cosine > 0) & (random.random(cosine.shape) < 0.7)
+    seen[7] = False
+    light, sky_view = FirstLight(beams).at(normals, as_words(seen))
+    in_channel = beams.channel[:, None] == np.arange(light.shape[1])
+    assert light == approx((seen * cosine * beams.share) @ in_channel, abs=1e-6)
+    assert sky_view == approx((seen * cosine) @ beams.sky_angle / np.pi, abs=1e-6)
+    assert sky_view[7] == 0
