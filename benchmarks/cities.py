@@ -48,6 +48,7 @@ def city(buildings: int, folder: Path) -> None:
         ("view", "--screenshot", folder / "view.png"),
     ):
         print(f"  {command}: {measure.citysun(command, out, *more)}", flush=True)
+    print(f"  report.html: {(out / 'report.html').stat().st_size / 1e6:.1f} MB")
 
 
 def tiled_beside_whole() -> None:

@@ -2,6 +2,7 @@
 
 import contextlib
 import os
+import re
 import subprocess
 import sys
 import tempfile
@@ -36,24 +37,26 @@ def python(*arguments: object, **environment: str) -> Cost:
     with tempfile.TemporaryFile() as log, ThreadPoolExecutor(1) as aside:
         started = time.perf_counter()
         process = subprocess.Popen(command, stdout=log, stderr=log, env=os.environ | environment)
-        together = aside.submit(_peak_of_family, psutil.Process(process.pid), ended)
+        peak = aside.submit(_peak, psutil.Process(process.pid), ended)
         try:
-            _, process.returncode, usage = os.wait4(process.pid, 0)
+            process.wait()
         finally:
             ended.set()
         seconds = time.perf_counter() - started
         if process.returncode:
             log.seek(0)
             raise subprocess.SubprocessError(log.read().decode())
-    alone = usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024)
-    return Cost(seconds, max(alone, together.result()) / 1e9)
+    return Cost(seconds, peak.result() / 1e9)
 
 
-def _peak_of_family(process: psutil.Process, ended: threading.Event) -> int:
+def _peak(process: psutil.Process, ended: threading.Event) -> int:
     """Bytes. Sampled seldom, since looking for children takes time from the command."""
-    peak = 0
+    peak, status = 0, Path(f"/proc/{process.pid}/status")
     while not ended.wait(0.25):
-        with contextlib.suppress(psutil.Error):
+        with contextlib.suppress(psutil.Error, OSError):
             family = [process, *process.children(recursive=True)]
             peak = max(peak, sum(member.memory_info().rss for member in family))
+            # Linux keeps a high-water mark, which catches what falls between samples.
+            if mark := re.search(r"VmHWM:\s*(\d+)", status.read_text()):
+                peak = max(peak, 1024 * int(mark[1]))
     return peak

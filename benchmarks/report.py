@@ -1,44 +1,29 @@
-"""The size of the report and the cost of making it: `python -m benchmarks.report [--city]`.
+"""The size of Den Haag's report, and the cost of making it beside that of the irradiance run."""
 
-`--city` adds a generated town of 51,300 buildings, traced coarsely. That takes minutes.
-"""
-
-import sys
 import tempfile
 from pathlib import Path
 
 from benchmarks.measure import DEN_HAAG, Cost, citysun
-from citysun.demo import weather_file, write_district
 
 _REPEATS = 3
-_BLOCKS = 60  # Street blocks along each side of the town
-_COARSE = "--grid", 6, "--rays", 16, "--bounces", 1, "--no-sensor-hours", "--irradiance-only"
 
 
-def main() -> None:
-    print("| Results | Irradiance run | Report | Ratio of times | Size |\n|---|---|---|---|---|")
-    with tempfile.TemporaryDirectory() as scratch:
-        out = Path(scratch) / "results"
-        run = best("run", *DEN_HAAG, "--irradiance-only", "--out", out, "--overwrite")
-        row("Den Haag, irradiance only", run, best("report", out), out)
-        citysun("assess", out)
-        row("Den Haag, assessed", run, best("report", out), out)
-        if "--city" in sys.argv:
-            model, out = Path(scratch) / "town.gml", Path(scratch) / "town"
-            buildings = write_district(model, _BLOCKS, _BLOCKS)
-            run = citysun("run", model, "--weather", weather_file(), *_COARSE, "--out", out)
-            row(f"{buildings:,} generated buildings", run, citysun("report", out), out)
+def main(folder: Path) -> None:
+    # Each run has a directory of its own, so that none finds a stored tile.
+    outs = [folder / str(number) for number in range(_REPEATS)]
+    run = min(citysun("run", *DEN_HAAG, "--irradiance-only", "--out", out) for out in outs)
+    print(f"Irradiance run: {run}")
+    report("Irradiance only", outs[0], run)
+    citysun("assess", outs[0])
+    report("Assessed", outs[0], run)
 
 
-def best(*arguments: object) -> Cost:
-    return min(citysun(*arguments) for _ in range(_REPEATS))
-
-
-def row(name: str, run: Cost, report: Cost, out: Path) -> None:
+def report(name: str, out: Path, run: Cost) -> None:
+    cost = min(citysun("report", out) for _ in range(_REPEATS))
     megabytes = (out / "report.html").stat().st_size / 1e6
-    ratio = report.seconds / run.seconds
-    print(f"| {name} | {run} | {report} | {ratio:.2f} | {megabytes:.1f} MB |", flush=True)
+    print(f"{name}: {cost}, {cost.seconds / run.seconds:.2f} of the run, {megabytes:.1f} MB")
 
 
 if __name__ == "__main__":
-    main()
+    with tempfile.TemporaryDirectory() as scratch:
+        main(Path(scratch))
