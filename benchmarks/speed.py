@@ -97,7 +97,9 @@ def main(folder: Path) -> None:
     for stage, seconds in timings.items():
         print(f"  {stage}: {seconds:.2f} s")
     beside_radiance(cost, store)
-    one, two = (tracing_seconds(command(folder, "--threads", n, repeats=3)[1]) for n in (1, 2))
+    # In turns, and the best of each, so that a busy moment of the machine favours neither
+    turns = [command(folder, "--threads", n, repeats=1)[1] for n in (1, 2) * 3]
+    one, two = (min(map(tracing_seconds, turns[first::2])) for first in (0, 1))
     print(f"Tracing on one thread {one:.2f} s, on two {two:.2f} s: {one / two:.2f} times as fast")
     beside_embree(store)
 
