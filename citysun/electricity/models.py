@@ -1,5 +1,6 @@
 """The published models of modules and inverters. Power is in kW for each kWp."""
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -24,7 +25,8 @@ def martin_ruiz(coefficient: float) -> Response:
 def heydenreich(irradiance: np.ndarray, a: float, b: float, c: float) -> np.ndarray:
     """Efficiency at 25 °C in percent of rated, from W/m². Fath (2018), Eq. 4.3."""
     shifted = irradiance + 1
-    return a * irradiance + b * np.log(shifted) + c * (np.log(irradiance + np.e) ** 2 / shifted - 1)
+    faint = np.log(irradiance + math.e) ** 2 / shifted - 1
+    return a * irradiance + b * np.log(shifted) + c * faint
 
 
 def module_power(

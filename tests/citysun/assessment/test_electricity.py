@@ -9,6 +9,8 @@ from pytest import approx
 from citysun.assessment.config import load_config
 from citysun.electricity.models import heydenreich, inverter_power, martin_ruiz, module_power
 from tests.builders import SITE, box
+from weather.perez import sky_radiance
+from weather.sun import sun_directions
 
 
 def lean_to():
@@ -94,6 +96,22 @@ def test_open_plane_against_model_chain_in_real_weather(trace, assessed, shared)
     assert totals["specific_yield"] == approx(
         model_chain_yield(weather, load_config(), site), rel=0.02
     )
+
+
+def test_light_behind_the_glass_against_a_sum_over_the_dome(open_plane, assessed):
+    store = assessed(open_plane, plants={"facades": False})
+    weather, normal, count = store.weather, np.array([0, -0.5, 0.75**0.5]), 1000
+    up, around = (np.arange(count) + 0.5) / count, np.arange(count) * np.pi * (3 - 5**0.5)
+    dome = np.column_stack([*(np.sqrt(1 - up**2) * [np.sin(around), np.cos(around)]), up])
+    sun, solid_angle = sun_directions(weather, *SITE), 2 * np.pi / count
+    sky = sky_radiance(weather, sun, dome, up * solid_angle).sum(axis=0) * solid_angle
+    cosine = (np.vstack([dome, sun]) @ normal).clip(0)
+    direct, ground = np.append(sky, weather.dni) * cosine, 0.1 * weather.ghi.sum() * (1 - normal[2])
+    passing = direct @ pvlib.iam.martin_ruiz(np.degrees(np.arccos(cosine)))
+    passing += ground * pvlib.iam.marion_diffuse("martin_ruiz", 30)["ground"]
+    found = store.table("assessment/losses").set_index("stage").total_kwh * 1000
+    found /= store.summary["assessment"]["totals"]["suitable_area"]
+    assert [found.shading, found.reflection] == approx([direct.sum() + ground, passing], rel=0.002)
 
 
 def test_heydenreich_points_of_fath():
