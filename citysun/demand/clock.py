@@ -33,12 +33,12 @@ def clock_of(weather: Weather, longitude: float, time_zone: str) -> Clock:
     length = step * len(weather.start)
     days = pd.date_range(first + pd.Timedelta(days=1), periods=364)
     if length < pd.Timedelta(days=365.5) and ((days.month == 2) & (days.day == 29)).any():
-        first += pd.DateOffset(
-            years=1
-        )  # A typical year that starts in a leap year has no leap day.
+        # A typical year that starts in a leap year has no leap day.
+        first += pd.DateOffset(years=1)
     quarters = pd.date_range(first.floor(QUARTER), first + length, freq=QUARTER)
     edges = (first - quarters[0]) / QUARTER + np.arange(len(weather.start) + 1) * (step / QUARTER)
-    return Clock(zone, quarters.tz_convert(zone).tz_localize(None), edges)
+    # The profiles know only whole quarters, and local mean time is off them.
+    return Clock(zone, quarters.tz_convert(zone).tz_localize(None).round(QUARTER), edges)
 
 
 def _zone(weather: Weather, longitude: float) -> tzinfo:

@@ -8,14 +8,18 @@ import pandas as pd
 
 from citysun.demand.clock import QUARTER, Clock
 from citysun.errors import InputError
+from citysun.thousands import grouped_numbers
 from weather.table import Table
 from weather.text import read_table
 
 _BUILDING = "building", "building_id", "id", "gml_id", "gebäude", "gebaeude"
-_ANNUAL = "kwh", "demand_kwh", "demand", "annual_kwh", "consumption", "verbrauch"
+_ANNUAL = "kwh", "demand_kwh", "demand", "annual_kwh", "consumption", "verbrauch", "mwh"
 _DATE = "date", "datum"
 _TIME = "time", "timestamp", "datetime", "start", "zeit", "uhrzeit", "zeitstempel"
-_UNIT = re.compile(r"\s*[(\[](k?Wh?)[)\]]$", re.I)
+_UNIT = re.compile(r"\s*[(\[]([kM]?Wh?)[)\]]$", re.I)
+_ANNUAL_UNIT = re.compile(r"(?<![a-z])[kMG]?Wh(?![a-z])", re.I)
+_BY_AREA = re.compile(r"Wh.{0,6}(m\^?[2²]|qm)", re.I)
+_KILO = {"w": 1e-3, "k": 1, "m": 1e3, "g": 1e6}  # by a unit's first letter
 _DAY = 96  # quarters
 _LEAP_DAY = slice(59 * _DAY, 60 * _DAY)
 _LONGEST_GAP = _DAY
@@ -37,7 +41,22 @@ def read_annual(path: Path) -> dict[str, float]:
     repeated = pd.Index(names).duplicated()
     if repeated.any():
         raise table.error(int(repeated.argmax()), ids, "occurs twice.\nGive each building one row.")
-    return dict(zip(names, _demands(table, values, gaps=False).tolist(), strict=True))
+    return dict(zip(names, _annual_kwh(table, values).tolist(), strict=True))
+
+
+def _annual_kwh(table: Table, column: int) -> np.ndarray:
+    title = table.header[column]
+    if _BY_AREA.search(title):
+        raise InputError(
+            f"{table.name} gives the demand for each m², in the column {title}.\n"
+            "Give that of the whole building, in kWh."
+        )
+    scale = _KILO[stated[0][0].lower()] if (stated := _ANNUAL_UNIT.search(title)) else 1
+    # Beside semicolons, a year's 3.500 kWh are not three and a half.
+    grouped = grouped_numbers(table.texts(column), ".")
+    if grouped is not None and table.separator == ";" and scale <= 1:
+        return grouped * scale
+    return _demands(table, column, gaps=False) * scale
 
 
 def read_curves(path: Path, unit: str, clock: Clock) -> dict[str, np.ndarray]:
@@ -58,13 +77,11 @@ def read_curves(path: Path, unit: str, clock: Clock) -> dict[str, np.ndarray]:
     curves: dict[str, np.ndarray] = {}
     for column in columns:
         stated = _UNIT.search(table.header[column])
-        name, own_unit = (
-            _UNIT.sub("", table.header[column]),
-            (stated[1] if stated else unit).lower(),
-        )
+        name = _UNIT.sub("", table.header[column])
+        own_unit = (stated[1] if stated else unit).lower()
         if name in curves:
             raise InputError(f"{path} has two columns for {name}.\nKeep one of them.")
-        power = _demands(table, column, gaps=True) / (1 if own_unit.startswith("k") else 1000)
+        power = _demands(table, column, gaps=True) * _KILO[own_unit[0]]
         power /= step / pd.Timedelta(hours=1) if own_unit.endswith("h") else 1
         year = _year_of(slots, power, f"{path}: the curve of {name}")
         curves[name] = clock.by_step(year[_slots(clock.wall)])

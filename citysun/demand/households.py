@@ -53,10 +53,14 @@ def household_demand(occupants: np.ndarray, area: np.ndarray) -> np.ndarray:
     return by_people + area * np.interp(occupants, _OCCUPANTS, _KWH_PER_AREA)
 
 
+def assumed_use(use: np.ndarray, settings: Consumption) -> np.ndarray:
+    return np.where(use == "unknown", settings.unknown_use, use)
+
+
 def occupancy(
     volume: np.ndarray, plan: np.ndarray, use: np.ndarray, settings: Consumption
 ) -> Occupancy:
-    use = np.where(use == "unknown", settings.unknown_use, use)
+    use = assumed_use(use, settings)
     floor_area = volume / settings.storey_height
     homes = floor_area * np.select(
         [use == "residential", use == "mixed"], [1, settings.mixed_share]

@@ -1,6 +1,7 @@
 """Standard load profiles from demandlib, on the weather's steps."""
 
 import calendar
+import warnings
 
 import numpy as np
 import pandas as pd
@@ -24,12 +25,15 @@ def standard_profiles(
     wall = clock.wall + _HALF_YEAR * int(latitude < 0)
     quarters = pd.date_range(wall.min(), wall.max(), freq=QUARTER)
     place = quarters.searchsorted(wall)
-    house, business, farm = (
-        profile(quarters).to_numpy()[place] for profile in (bdew.H25, bdew.G25, bdew.L25)
-    )
-    homes = [house, house]
-    if settings.profiles == "vdi4655":
-        homes = list(_vdi4655(weather, clock, settings.vdi_region))
+    with warnings.catch_warnings():
+        # demandlib's use of pandas is deprecated in places, which no user can do anything about.
+        warnings.filterwarnings("ignore", module="demandlib")
+        house, business, farm = (
+            profile(quarters).to_numpy()[place] for profile in (bdew.H25, bdew.G25, bdew.L25)
+        )
+        homes = [house, house]
+        if settings.profiles == "vdi4655":
+            homes = list(_vdi4655(weather, clock, settings.vdi_region))
     profiles = np.array([clock.by_step(power) for power in (*homes, business, farm)])
     return profiles / (profiles.sum(axis=1, keepdims=True) * weather.step_hours)
 

@@ -1,5 +1,6 @@
 """Demand, the user's files, and the balance with and without a battery."""
 
+import warnings
 from dataclasses import replace
 
 import numpy as np
@@ -11,6 +12,7 @@ from pytest import approx
 from citysun.assessment.config import load_config
 from citysun.demand.balance import balance, coverage_hours
 from citysun.demand.clock import clock_of
+from citysun.demand.files import read_annual
 from citysun.demand.households import household_demand, occupancy, volumes
 from citysun.demand.loads import demands_for
 from citysun.errors import InputError
@@ -69,6 +71,7 @@ def test_volumes_of_boxes(traced_town):
     assert sorted(plan) == approx([18, 54, 54], rel=0.01)
 
 
+@pytest.mark.filterwarnings("ignore:::demandlib.bdew._profiles25")
 def test_profiles_are_demandlibs_on_the_weathers_clock():
     quarters = bdew.H25(pd.date_range("2021-01-01", periods=35040, freq="15min")).to_numpy()
     hours = quarters.reshape(-1, 4).mean(axis=1) / quarters.sum() * 4
@@ -78,6 +81,10 @@ def test_profiles_are_demandlibs_on_the_weathers_clock():
     assert np.allclose(demands(year("2021-01-01", utc_offset=0)).shapes[0, :99], hours[1:100], 1e-3)
     summer = demands(time_zone="Europe/Berlin").shapes[0]
     assert np.allclose(summer[4000:4099], hours[4001:4100], 1e-3)
+
+
+def test_a_clock_on_local_mean_time():
+    assert np.array_equal(demands(year(utc_offset=0.9)).shapes, demands().shapes)
 
 
 def test_the_south_has_its_winter_in_july():
@@ -95,7 +102,8 @@ def test_a_typical_year_from_a_leap_year_keeps_its_dates():
 @pytest.mark.parametrize("profiles", ["bdew", "vdi4655"])
 def test_profiles_of_a_leap_year_that_starts_off_the_hour(profiles):
     weather = year("2019-12-31T22:40:34", days=366, minutes=30)
-    shapes = demands(weather, profiles=profiles).shapes
+    with warnings.catch_warnings(action="error"):  # demandlib's own must not reach the user.
+        shapes = demands(weather, profiles=profiles).shapes
     assert shapes.sum(axis=1) / 2 == approx(1, rel=1e-4)
     by_hour = shapes[:2].reshape(2, 366, 48).mean(axis=1)
     assert (by_hour[:, 38] > 1.5 * by_hour[:, 7]).all()  # Evenings against nights
@@ -160,11 +168,22 @@ def test_a_load_curve_with_summer_time_a_short_gap_and_no_leap_day(tmp_path):
         "Verbrauch 2024\n\nGebäude;Straße;Verbrauch (kWh)\nSüd 1;Weg 2;3.500,5\n17;Weg 3;900\n",
         "kWh\tID\n3500,5\tSüd 1\n900\t17",
         "Haus,kWh\nSüd 1,3500.5\n17,900",
+        "building;demand (MWh)\nSüd 1;3,5005\n17;0,9",
+        "building,annual_mwh\nSüd 1,3.5005\n17,0.9",
     ],
 )
 def test_annual_demands_read_the_same_in_any_spelling(tmp_path, text):
     (path := tmp_path / "annual.csv").write_text(text, "utf-16")
-    assert demands(annual_file=str(path)).annual == {"Süd 1": 3500.5, "17": 900}
+    assert demands(annual_file=str(path)).annual == approx({"Süd 1": 3500.5, "17": 900})
+
+
+@pytest.mark.parametrize(
+    ("text", "kwh"),
+    [("id;kWh\na;12.500", 12_500), ("id;MWh\na;12.500", 12_500), ("id,kWh\na,812.500", 812.5)],
+)
+def test_a_point_before_three_digits_of_annual_demand(tmp_path, text, kwh):
+    (path := tmp_path / "annual.csv").write_text(text)
+    assert read_annual(path) == {"a": kwh}
 
 
 @pytest.mark.parametrize(
@@ -174,6 +193,7 @@ def test_annual_demands_read_the_same_in_any_spelling(tmp_path, text):
         ("annual_file", "building,kwh\na,-1", "negative"),
         ("annual_file", "building,kwh\na,1\nb,much", "line 3"),
         ("annual_file", "a,1\n17,2", "columns building and kwh"),
+        ("annual_file", "building,kWh/m2\na,35", "for each m²"),
         ("annual_file", "", "columns building and kwh"),
         ("curves_file", "", "column named time"),
         ("curves_file", "time,a\n2021-01-01 00:00,1\n2021-01-01 01:00,1", "gap of more than a day"),
