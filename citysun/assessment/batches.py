@@ -11,6 +11,7 @@ from citygml.model import Kind
 from citysun.assessment.building import Building
 from citysun.assessment.schema import Config
 from citysun.demand.balance import COVERAGE_CLASSES, Flows, coverage_hours, storage_for
+from citysun.demand.households import assumed_use
 from citysun.demand.loads import Loads
 from citysun.economics.cashflow import Account, Terms
 from citysun.economics.prices import Offer, terms_of
@@ -74,7 +75,7 @@ class Operation:
             energy=generation.energy[:, -1],
             on_facade=self.on_facade[plants],
             on_racks=self.plants.rack_planes[plants] > 0,
-            use=self.use[number],
+            use=self._assumed_use[number],
             storage_cost=battery.cost * battery.kwh_per_kwp * self.loads.kwh[number].any(),
         )
         demand = self.loads.power(number, self.shapes)
@@ -145,6 +146,10 @@ class Operation:
     def on_facade(self) -> np.ndarray:
         polygon = self.tile.surface_polygon[self.plants.surface]
         return self.tile.model.labels.kind[polygon] == Kind.FACADE
+
+    @cached_property
+    def _assumed_use(self) -> np.ndarray:
+        return assumed_use(self.use, self.config.demand)
 
     @cached_property
     def _order(self) -> np.ndarray:

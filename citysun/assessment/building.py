@@ -60,9 +60,8 @@ class Building:
         hours = self.daylight.step_hours
         if self.config.battery.kwh_per_kwp:
             flows = self.flows(sets)
-            return (flows.direct + flows.discharge).sum(axis=1) * hours, flows.surplus.sum(
-                1
-            ) * hours
+            met = flows.direct + flows.discharge
+            return met.sum(axis=1) * hours, flows.surplus.sum(axis=1) * hours
         generation = sets.astype(np.float32) @ self.power
         used = np.minimum(generation, self._demand_by_day, out=generation).sum(axis=1) * hours
         return used, sets @ self.offer.energy - used

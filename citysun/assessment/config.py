@@ -29,21 +29,25 @@ def load_config(preset: str | None = None, file: Path | None = None) -> Config:
     named = document.pop("preset", "default")
     name = named if preset is None else preset
     if name not in PRESETS:
+        lead = "There" if preset is not None else f"{file}: there"
         raise InputError(
-            f"There is no preset {name!r}.{_suggestion(str(name), PRESETS)}\n"
+            f"{lead} is no preset {name!r}.{_suggestion(str(name), PRESETS)}\n"
             f"Choose from {', '.join(PRESETS)}. Your own file goes with --config."
         )
     values, sources = preset_settings("default")
     for mine, theirs in zip((values, sources), preset_settings(name), strict=True):
         mine.update(theirs)
+    changed = []
     if file is not None:
         for key, value in _flattened(document, str(file)).items():
             if key in _FILE_KEYS and isinstance(value, str) and value:
                 value = str((file.parent / Path(value).expanduser()).resolve())
             if value != values[key]:
                 sources[key] = file.name
+                changed.append(key)
             values[key] = value
-    return _validated(name, values, sources, str(file or name))
+    provenance = {"preset": name, "sources": sources, "changed": changed}
+    return _validated(values, provenance, str(file or name))
 
 
 def preset_settings(name: str) -> tuple[dict[str, Any], dict[str, str]]:
@@ -117,13 +121,13 @@ def _suggestion(word: str, known: Iterable[str]) -> str:
     return f" Did you mean {near[0]}?" if near else ""
 
 
-def _validated(name: str, values: dict[str, Any], sources: dict[str, str], origin: str) -> Config:
+def _validated(values: dict[str, Any], provenance: dict[str, Any], origin: str) -> Config:
     tables: dict[str, dict[str, Any]] = {section: {} for section in SECTIONS}
     for key, value in values.items():
         section, _, field = key.partition(".")
         tables[section][field] = value
     try:
-        config = Config.model_validate({"preset": name, "sources": sources, **tables})
+        config = Config.model_validate(provenance | tables)
     except pydantic.ValidationError as error:
         key = ".".join(map(str, error.errors()[0]["loc"][:2]))
         # Where a value may be of two kinds, the last complaint is that about the number.

@@ -1,14 +1,13 @@
 """Assessing a results directory tile by tile. An earlier assessment gives way only at the end."""
 
 import time
-from collections.abc import Iterator
 from contextlib import ExitStack
 from pathlib import Path
 
-import numpy as np
 from threadpoolctl import threadpool_limits
 
 from citysun.assessment import stored
+from citysun.assessment.cautions import cautions
 from citysun.assessment.district import Sums, district_summary, district_tables
 from citysun.assessment.schema import SECTIONS, Config
 from citysun.assessment.tiles import assess_tile
@@ -24,6 +23,7 @@ from raytrace.parallel import Progress, Workers, silent
 from weather.series import Weather
 
 _SHORTEST_YEAR, _LONGEST_YEAR = 364.5, 366.5  # days
+_TILES_STAGE = "Assessing tiles"
 
 
 def check_weather(weather: Weather, config: Config) -> None:
@@ -45,7 +45,7 @@ def assess(
         _check_year(store.weather)
         site = store.summary["latitude"], store.summary["longitude"]
         demands = demands_for(store.weather, site, config.demand)
-        warnings = [*_unmatched(store, demands, config), *_warnings(store, config)]
+        warnings = cautions(store, demands, config)
         with staged(directory, overwrite=True) as staging:
             sums = _write_tables(staging, store, config, demands, Workers(threads, progress))
             if not sums.counts.plants:
@@ -71,12 +71,13 @@ def _write_tables(
 ) -> Sums:
     folder, sweep = staging / stored.FOLDER, scenarios(config.economics.scenario_credit)
     stored.save_shapes(folder, demands.shapes)
-    total, appenders = None, {}
+    total, appenders, tiles = None, {}, len(store.summary["tiles"])
+    # One tile reports its own stages; several are counted instead.
+    count, within = (workers.progress, Workers(workers.threads)) if tiles > 1 else (silent, workers)
+    count(_TILES_STAGE, 0, tiles)
     with ExitStack() as stack:
         for part in store.parts():
-            operation, rows, sums = assess_tile(
-                store, part, config, demands, sweep, _for_tile(workers, part.number, store)
-            )
+            operation, rows, sums = assess_tile(store, part, config, demands, sweep, within)
             stored.save_operation(folder, part, operation)
             for name, table in rows.items():
                 if name not in appenders:
@@ -84,18 +85,11 @@ def _write_tables(
                 appenders[name](table)
             total = sums if total is None else total + sums
             del operation, rows
+            count(_TILES_STAGE, part.number + 1, tiles)
     assert total is not None
     for name, table in district_tables(total, sweep, store.weather).items():
         table.to_parquet(folder / f"{name}.parquet", index=False)
     return total
-
-
-def _for_tile(workers: Workers, number: int, store: Store) -> Workers:
-    """With several tiles, progress is counted in tiles."""
-    tiles = len(store.summary["tiles"])
-    if tiles == 1:
-        return workers
-    return Workers(workers.threads, lambda *_: workers.progress("Assessing tiles", number, tiles))
 
 
 def _check_year(weather: Weather) -> None:
@@ -105,41 +99,4 @@ def _check_year(weather: Weather) -> None:
             f"The weather covers {days:.4g} days, and annual yields and economics need one whole "
             "year.\nGive `citysun run` the weather of one year, or --irradiance-only for the "
             "sunlight alone."
-        )
-
-
-def _unmatched(store: Store, demands: Demands, config: Config) -> Iterator[str]:
-    """Warnings of ids that the user's files have and the results do not."""
-    files = {
-        config.demand.annual_file: demands.annual.keys(),
-        config.demand.curves_file: demands.curves.keys(),
-    }
-    for file, names in files.items():
-        if not file:
-            continue
-        ids = store.table("buildings", ["building"]).building
-        strangers = sorted(names - set(ids))
-        if len(strangers) == len(names):
-            raise InputError(
-                f"{file} names no building of these results: it has {strangers[0]!r}, and they "
-                f"have ids such as {ids.iloc[0]!r}.\nUse the ids of buildings.parquet."
-            )
-        if strangers:
-            yield (
-                f"{file} names {len(strangers):,} buildings that are not in the results, such as "
-                f"{strangers[0]!r}. They are ignored."
-            )
-
-
-def _warnings(store: Store, config: Config) -> Iterator[str]:
-    if np.isnan(store.weather.temp_air).any() and config.uses("electricity.air_temperature"):
-        yield (
-            "The weather has no temperature, so the air is at "
-            f"{config.electricity.air_temperature:g} °C throughout. "
-            "Set electricity.air_temperature to the site's daytime mean."
-        )
-    if not store.tracing.sensor_hours and config.plants.method != "share":
-        yield (
-            "The results keep no sensor's hours, so a plant on part of a surface follows the hours "
-            "of the whole, scaled to its own annual irradiation."
         )

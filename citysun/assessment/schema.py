@@ -37,6 +37,7 @@ class Setting(NamedTuple):
 class Config(Table):
     preset: str
     sources: dict[str, str] = pydantic.Field(default={}, exclude=True)  # by section.name
+    changed: list[str] = pydantic.Field(default=[], exclude=True)  # by the user's file
     plants: PlantRules
     modules: ModuleType
     racks: Racks
@@ -75,6 +76,9 @@ class Config(Table):
             "demand.vdi_region": self.demand.profiles == "vdi4655",
             "battery": self.battery.kwh_per_kwp > 0,
             "battery.kwh_per_kwp": True,
+            "economics.price": self.economics.self_consumption != 0,
+            "economics.business_price": self.economics.self_consumption != 0,
+            "economics.feed_in": self.economics.self_consumption != 1,
             "economics.facade_cost": self.plants.facades,
             "economics.facade_credit": self.plants.facades,
         }

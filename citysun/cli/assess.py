@@ -59,9 +59,10 @@ def assess_and_print(directory: Path, config: "Config", threads: int | None) -> 
     totals = assessment["totals"]
     console.warn(assessment["warnings"])
     console.stdout.print(_potential_table(totals, config))
+    own = f" and {config.sources[config.changed[0]]}" if config.changed else ""
     console.say(
         f"{totals['plants']:,} plants on {totals['buildings_with_plants']:,} buildings, assessed "
-        f"with the preset {config.preset} in {assessment['seconds']:.1f} s. "
+        f"with the preset {config.preset}{own} in {assessment['seconds']:.1f} s. "
         f"The buildings use {totals['demand_kwh'] / 1000:,.0f} MWh a year."
     )
 

@@ -71,5 +71,7 @@ def account_of(
         used, surplus = hourly
     else:
         used, surplus = energy * settings.self_consumption, energy * (1 - settings.self_consumption)
-    price = settings.business_price if use in _BUSINESS else settings.price
+    price = settings.price
+    if use in _BUSINESS and settings.business_price != "same":
+        price = settings.business_price
     return Account(*cost, energy, used * price, surplus * settings.feed_in)

@@ -23,8 +23,9 @@ class Economics(Table):
         description='"hourly" from each building\'s demand, or a fixed share of the yield'
     )
     price: float = Field(ge=0, description="Saved by each kWh that is used in the building")
-    business_price: float = Field(
-        ge=0, description="The same in commercial, industrial, agricultural and public buildings"
+    business_price: Literal["same"] | Annotated[float, Field(ge=0)] = Field(
+        description="Takes the place of price in commercial, industrial, agricultural and public "
+        'buildings, unless it is "same"'
     )
     price_growth: _Rate = Field(description="Yearly rise of both prices, as a share")
     feed_in: float = Field(ge=0, description="Paid for each kWh of surplus, without any rise")

@@ -16,9 +16,7 @@ class Units(NamedTuple):
     """What is built or left out as a whole: a module, or an east-facing and a west-facing one."""
 
     polygon: np.ndarray  # (units,) rising
-    corners: (
-        np.ndarray
-    )  # (units, sides, 4, 3) anticlockwise from the lower left, seen from the front
+    corners: np.ndarray  # (units, sides, 4, 3) anticlockwise from the front's lower left
 
     def take(self, index: np.ndarray) -> "Units":
         return Units(self.polygon[index], self.corners[index])

@@ -11,7 +11,6 @@ from pytest import approx
 import citysun
 from citysun.assessment import run
 from citysun.assessment.config import PRESETS
-from citysun.assessment.hourly import building_hourly
 from citysun.errors import InputError
 from citysun.store.lock import locked
 from citysun.store.reader import Store
@@ -102,15 +101,15 @@ def test_a_battery_and_the_series_of_buildings(results, assessed):
         100 * buildings.battery_kwh
     )
 
-    series = sum(building_hourly(results, name) for name in buildings.index)
+    series = sum(citysun.load(results).electricity(name) for name in buildings.index)
     district = store.table("assessment/hourly").set_index("start")
     assert np.allclose(series, district[series.columns], atol=2e-3)
-    best = building_hourly(results, "tall", best=True).sum()
+    best = citysun.load(results).electricity("tall", best=True).sum()
     assert 0 < buildings.best_yield_kwh.tall < buildings.yield_kwh.tall
     assert best.generation_kw == approx(buildings.best_yield_kwh.tall, rel=1e-4)
     assert best.self_consumed_kw == approx(buildings.best_self_consumed_kwh.tall, rel=1e-4)
     with pytest.raises(InputError, match="no building 'barn'"):
-        building_hourly(results, "barn")
+        citysun.load(results).electricity("barn")
 
 
 def test_own_demand_feeds_the_cash_flow(results, assessed, tmp_path):
@@ -125,7 +124,7 @@ def test_own_demand_feeds_the_cash_flow(results, assessed, tmp_path):
     buildings = store.table("buildings").set_index("building").loc[["low", "shed", "tall"]]
     assert buildings.demand_source.tolist() == ["annual", "annual", "curve"]
     assert buildings.demand_kwh.tolist() == approx([1e9, 0, 4380])
-    used = np.minimum(building_hourly(results, "tall").generation_kw, 0.5).sum()
+    used = np.minimum(citysun.load(results).electricity("tall").generation_kw, 0.5).sum()
     assert buildings.self_consumed_kwh.tolist() == approx([buildings.yield_kwh.low, 0, used], 1e-4)
     income = 0.33 * buildings.self_consumed_kwh + 0.07 * buildings.surplus_kwh
     assert buildings.npv.tolist() == approx(25 * income - buildings.investment)
@@ -152,10 +151,28 @@ def test_tiles_threads_and_sensor_hours_change_little(trace, assessed):
         table.groupby("building").yield_kwh.sum() for table in (alone, tiled.table("surfaces"))
     )
     assert found.tolist() == approx(expected.tolist(), rel=0.01)
-    assert building_hourly(tiled.directory, "house 2").generation_kw.sum() == approx(
+    assert citysun.load(tiled.directory).electricity("house 2").generation_kw.sum() == approx(
         found["house 2"], 1e-4
     )
-    assert building_hourly(tiled.directory, "kiosk").to_numpy().max() == 0
+    assert citysun.load(tiled.directory).electricity("kiosk").to_numpy().max() == 0
+
+
+def test_progress_counts_tiles(trace, config_of):
+    results, seen = trace(STREET, tile_size=40), []
+    run.assess(results, config_of("koehler2021"), progress=lambda *step: seen.append(step))
+    tiles = len(Store(results).summary["tiles"])
+    assert seen == [("Assessing tiles", done, tiles) for done in range(tiles + 1)]
+
+
+@pytest.mark.parametrize(
+    ("preset", "price"), [("default", 0.24), ("fath2018", 0.5)], ids=["apart", "same"]
+)
+def test_an_assumed_business_pays_the_price_of_businesses(results, assessed, preset, price):
+    naught = "interest", "degradation", "price_growth", "upkeep_share", "upkeep_per_kwp"
+    money = dict.fromkeys(naught, 0) | {"price": 0.5, "self_consumption": 1}
+    store = assessed(results, preset, economics=money, demand={"unknown_use": "commercial"})
+    totals = store.summary["assessment"]["totals"]
+    assert totals["npv"] == approx(25 * price * totals["yield_kwh"] - totals["investment"])
 
 
 def test_without_sensor_hours_a_plant_keeps_its_annual_irradiation(
@@ -207,7 +224,7 @@ def test_part_of_a_year_is_refused(cli, trace, tmp_path):
     status, _, error = cli("assess", results)
     assert (status, "covers 31 days" in error) == (2, True)
     with pytest.raises(InputError, match="has not been assessed"):
-        building_hourly(results, "house")
+        citysun.load(results).electricity("house")
 
 
 def test_a_failed_assessment_leaves_the_earlier_one(cli, results, assessed, monkeypatch):

@@ -2,6 +2,7 @@
 
 import pytest
 
+from citysun.assessment.cautions import idle_settings
 from citysun.assessment.config import PRESETS, load_config, preset_settings
 from citysun.errors import InputError
 
@@ -47,6 +48,7 @@ def test_a_file_reads_the_same_in_any_encoding(tmp_path, encoding):
         ("[economics]\nintrest = 0.02", r"Did you mean interest under \[economics\]"),
         ("[economics]\ninterest_rate = 0.02", r"Did you mean interest under"),
         ("[plants]\ntilt = 20", r"Did you mean tilt under \[racks\]"),
+        ('preset = "fath"', "no preset 'fath'. Did you mean fath2018"),
         ("years = 20", r"Did you mean years under \[economics\]"),
         ("[economic]\nyears = 20", "Did you mean economics"),
         ("[plants]\nzzzz = 1", r"unknown key plants.zzzz.\n"),
@@ -81,3 +83,15 @@ def test_a_wrong_preset_or_path_is_a_mistake_in_usage(cli, tmp_path):
     assert (status, "Did you mean fath2018?" in error) == (2, True)
     status, _, error = cli("config", "--config", tmp_path / "absent.toml")
     assert (status, "absent.toml" in error) == (2, True)
+
+
+def test_settings_without_effect_are_pointed_out(cli, config_of, tmp_path):
+    (whole := tmp_path / "whole.toml").write_text(cli("config").out, "utf-8")
+    assert not list(idle_settings(load_config(None, whole)))
+    for preset in PRESETS[1:]:
+        (warning,) = idle_settings(load_config(preset, whole))
+        assert f"whole.toml replaces every figure of the preset {preset}" in warning
+    changes = {"temperature_coefficient": -0.003, "heating": 0.02}
+    (warning,) = idle_settings(config_of(electricity=changes))
+    assert "methods: electricity.temperature_coefficient. " in warning
+    assert not list(idle_settings(config_of("fath2018", electricity=changes)))
