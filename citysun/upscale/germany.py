@@ -12,6 +12,7 @@ KEY_NAMES = ("ags", "Amtlicher Gemeindeschlüssel", "Gemeindeschlüssel", "ars",
 _LIST = "record,,land,rb,kreis,,gemeinde,name,area_km2,population,,,,,longitude,latitude"
 _RECORD = re.compile(r'"?[1-6]0"?([,;\t])')
 _MUNICIPALITY = "60"
+_BOUNDS = {"latitude": (47.2, 55.1), "longitude": (5.8, 15.1)}
 
 _CENSUS = {
     "houses": (["buildings_1flat", "buildings_2flats"], 1),
@@ -75,7 +76,12 @@ def census_columns(table: Table) -> dict[str, pd.Series]:
     return found
 
 
-def look_german(keys: pd.Series) -> bool:
+def look_german(keys: pd.Series, values: pd.DataFrame) -> bool:
+    """Other countries have keys of seven digits too, so any coordinates must agree."""
+    for name, (least, most) in _BOUNDS.items():
+        known = values.get(name, pd.Series(dtype=float)).dropna()
+        if len(known) and not known.between(least, most).any():
+            return False
     return bool(keys.str.fullmatch(r"(0?[1-9]|1[0-6])\d{6}").mean() >= 0.5)
 
 

@@ -6,6 +6,7 @@ from pathlib import Path
 import pandas as pd
 
 from citysun.errors import InputError, as_input_errors
+from citysun.thousands import grouped_numbers
 from citysun.upscale import columns, germany
 from weather.layout import parse_table
 from weather.numerals import are_numbers
@@ -47,15 +48,16 @@ def _from_table(table: Table, lines: list[str]) -> Sheet:
         )
     keys = pd.Series(table.texts(column), dtype=str)
     official = table.find("key") is None
-    if official or germany.look_german(keys):
+    values = _format_columns(table)
+    if official or germany.look_german(keys, values):
         match = keys.map(germany.eight_digits)
         heads = germany.above_municipalities(match, keys)
         rows = _rows(table, match if official else keys, match, heads)
     else:
         rows = _rows(table, keys, keys, pd.Series(False, keys.index))
 
-    values, census = _format_columns(table), germany.census_columns(table) if official else {}
-    taken = {column, *map(table.find, columns.ALL)}
+    census = germany.census_columns(table) if official else {}
+    taken = {column, *map(table.find, columns.ALL), table.find("assigned_by")}  # Of types.csv
     others = [] if census else [c for c in range(table.width) if c not in taken and table.header[c]]
     numeric = {
         table.header[c]: table.numbers(c, gaps=True) for c in others if are_numbers(table.texts(c))
@@ -77,18 +79,12 @@ def _format_columns(table: Table) -> pd.DataFrame:
     for name in columns.ALL:
         if (column := table.find(name)) is None:
             continue
+        cells = table.texts(column)
         if name in columns.TEXTS:
-            texts = pd.Series(table.texts(column), dtype=object)
+            texts = pd.Series(cells, dtype=object)
             values[name] = texts.mask(texts == "")
-        elif name in columns.COUNTS and _has_thousands(cells := table.texts(column)):
-            values[name] = pd.to_numeric([c.replace(".", "").replace(",", "") for c in cells])
+        elif name in columns.COUNTS and (counts := grouped_numbers(cells, ".,")) is not None:
+            values[name] = counts
         else:
             values[name] = table.numbers(column, gaps=True)
     return values
-
-
-def _has_thousands(cells: list[str]) -> bool:
-    """Whether counts are written as 12.345 or 12,345, which nobody means as a fraction."""
-    counts = pd.Series(cells, dtype=str)
-    grouped = counts.str.fullmatch(r"[1-9]\d{0,2}([.,]\d{3})+")
-    return bool(grouped.any() and (grouped | counts.str.fullmatch(r"\d{0,3}")).all())

@@ -78,6 +78,11 @@ def test_german_districts_are_left_out_but_cities_stay(read, keys, kept):
     assert len(report) == len(keys.split()) - len(table)
 
 
+def test_keys_of_seven_digits_abroad_are_not_german(read):
+    rows = "4835000,2300000,1700,29.8,-95.4\n4835528,46000,93,30.7,-95.6"
+    assert read(f"{HEADER},latitude,longitude\n{rows}")[0].index.tolist() == ["4835000", "4835528"]
+
+
 def test_sums_are_found_under_any_keys(read):
     rows = "all,1000,100\nA,300,30\nA1,100,10\nA2,200,20\nB0,700,70\nB1,300,45\nB2,400,25\n"
     table, report = read(f"{HEADER}\n{rows}Total,1000,100\n")
