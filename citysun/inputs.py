@@ -16,7 +16,6 @@ if TYPE_CHECKING:
     from citygml.frame import Site
     from citysun.points import Points
     from citysun.tiles.survey import Survey
-    from weather.options import WeatherOptions
     from weather.series import Weather
 
 _LARGE = 500_000  # Bytes of model that repay a second process
@@ -51,7 +50,7 @@ def read_inputs(job: Job, scratch: Path, meanwhile: Callable[[], None]) -> Input
         survey, files = wait()
     site, doubts = settled_site(job.name, job.tracing.location, survey.frame.site, weather)
     name = str(job.file("weather") or "The test reference year")
-    weather = prepared(weather or _reference_year(site, job), site, _weather_options(job), name)
+    weather = prepared(weather or _reference_year(site, job), site, job.weather_options(), name)
     if points is not None:
         points = replace(points, position=survey.frame.from_source(points.position))
     warnings = [*survey.warnings, *doubts, *weather.warnings]
@@ -60,20 +59,10 @@ def read_inputs(job: Job, scratch: Path, meanwhile: Callable[[], None]) -> Input
 
 @as_input_errors()
 def _read_model(job: Job, scratch: Path) -> tuple["Survey", list[dict[str, Any]]]:
-    from citygml.options import ReadOptions
     from citygml.read import stream_models
     from citysun.tiles.survey import survey_of
 
-    options = ReadOptions(
-        crs=job.tracing.crs,
-        near=partial(_site_nearby, job),
-        context=job.files["context"],
-        terrain=job.files["terrain"],
-        surface=job.files["surface"],
-        canopy=job.files["canopy"],
-        roofs=job.reading.roofs,
-        height_field=job.reading.height_field,
-    )
+    options = job.read_options(partial(_station, job))
     survey = survey_of(stream_models(job.files["model"], options), job, scratch)
     return survey, _fingerprints(job)
 
@@ -100,22 +89,14 @@ def _fingerprints(job: Job) -> list[dict[str, Any]]:
     ]
 
 
-def _weather_options(job: Job) -> "WeatherOptions":
-    from weather.options import WeatherOptions
-
-    return WeatherOptions(job.reading.utc_offset, job.reading.time_shift, job.reading.step)
-
-
 def _read_weather(job: Job) -> "Weather | None":
     from weather.read import read_weather
 
     path = job.file("weather")
-    return None if path is None else read_weather(path, _weather_options(job))
+    return None if path is None else read_weather(path, job.weather_options())
 
 
-def _site_nearby(job: Job) -> "Site | None":
-    if job.tracing.location is not None:
-        return job.tracing.location
+def _station(job: Job) -> "Site | None":
     weather = _read_weather(job)
     return None if weather is None else weather.site
 
@@ -123,7 +104,7 @@ def _site_nearby(job: Job) -> "Site | None":
 def _reference_year(site: "Site", job: Job) -> "Weather":
     from weather.germany import reference_year
 
-    if (weather := reference_year(site, _weather_options(job))) is None:
+    if (weather := reference_year(site, job.weather_options())) is None:
         raise InputError(
             "No weather was given, and citysun has its own only for sites in Germany.\n"
             f"Pass --weather with a file for {site[0]:.2f}, {site[1]:.2f}, such as an EPW."

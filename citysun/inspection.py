@@ -5,13 +5,14 @@ from typing import Any
 
 import numpy as np
 
+from citygml.files import holds_city
 from citygml.frame import Site
 from citygml.model import CityModel, Kind
 from citygml.options import ReadOptions
 from citygml.read import stream_models
 from citysun.errors import InputError, as_input_errors
 from citysun.job import Job
-from weather.options import WeatherOptions
+from citysun.site import settled_site
 from weather.prepare import prepared
 from weather.read import is_weather, read_weather
 from weather.series import Weather
@@ -33,18 +34,26 @@ def inspect_files(job: Job) -> Facts:
         raise InputError(
             f"{weathers[0]} and {weathers[1]} are both weather files.\nInspect one at a time."
         )
-    timing = WeatherOptions(job.reading.utc_offset, job.reading.time_shift, job.reading.step)
-    weather = read_weather(weathers[0], timing) if weathers else None
+    weather = read_weather(weathers[0], job.weather_options()) if weathers else None
     location, station = job.tracing.location, weather.site if weather else None
-    facts, site, warnings = _model(models, job, location or station) if models else ({}, None, [])
-    if models and not (site or location):
+    options = job.read_options(lambda: station)
+    facts, own, warnings = _model(models, options) if models else ({}, None, [])
+    site = location or own or station
+    if models and site:
+        warnings += settled_site(str(models[0]), location, own, weather)[1]
+    elif models:
         warnings.append(
             "The model has no coordinate system, so a run places it at the weather station, with "
             "y to the north and in metres. Pass --crs or --location to place it yourself."
         )
-    site = location or site or station
     if weather is not None:
-        weather = prepared(weather, site, timing, str(weathers[0])) if site else weather
+        if site:
+            weather = prepared(weather, site, job.weather_options(), str(weathers[0]))
+        else:
+            weather = weather.warned(
+                f"{weathers[0]} names no site, so its clock and its gaps were not checked. "
+                "Pass --location, or inspect it together with the model."
+            )
         facts |= _weather(weather)
         warnings += weather.warnings
     latitude, longitude = site or (None, None)
@@ -53,18 +62,12 @@ def inspect_files(job: Job) -> Facts:
 
 def _is_weather(path: Path) -> bool:
     """A damaged file goes by its name, so that the right reader tells what is wrong with it."""
-    return path.suffix.lower() in _WEATHER_SUFFIXES or is_weather(path)
+    seems = path.suffix.lower() in _WEATHER_SUFFIXES or is_weather(path)
+    return seems and not path.is_dir() and not holds_city(path)
 
 
-def _model(paths: list[Path], job: Job, near: Site | None) -> tuple[Facts, Site | None, list[str]]:
+def _model(paths: list[Path], options: ReadOptions) -> tuple[Facts, Site | None, list[str]]:
     """One piece of the model is in memory at a time."""
-    options = ReadOptions(
-        job.tracing.crs,
-        lambda: near,
-        roofs=job.reading.roofs,
-        height_field=job.reading.height_field,
-        **{role: job.files[role] for role in ("context", "terrain", "surface", "canopy")},
-    )
     buildings, areas = 0, np.zeros(2)
     corners: dict[bool, list[np.ndarray]] = {True: [], False: []}  # With and without buildings
     for piece in stream_models(paths, options):
@@ -97,9 +100,9 @@ def _corners(piece: CityModel) -> list[np.ndarray]:
 
 
 def _weather(weather: Weather) -> Facts:
-    ghi = float(weather.irradiation(weather.ghi.sum()))
+    ghi = float(weather.irradiation(np.nansum(weather.ghi)))
     return {
         "rows": len(weather.start),
         "step_minutes": weather.step_hours * 60,
-        "ghi": ghi if np.isfinite(ghi) else None,
+        "ghi": None if np.isnan(weather.ghi).all() else ghi,
     }

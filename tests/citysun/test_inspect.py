@@ -61,3 +61,20 @@ def test_damaged_weather_is_not_taken_for_a_model(cli, tmp_path):
     (tmp_path / "a.epw").write_text("nothing")
     outcome = cli("inspect", tmp_path / "a.epw")
     assert outcome.status == 2 and "weather format" in outcome.err
+
+
+def test_a_model_is_not_taken_for_weather_by_its_name(cli, tmp_path, town):
+    (tmp_path / "a.txt").write_bytes(town.read_bytes())
+    assert facts(cli, tmp_path / "a.txt")["buildings"] == 3
+
+
+def test_a_far_station_is_reported_as_in_a_run(cli, town, epw):
+    assert "km from the model" in facts(cli, town, epw, "--location", "40,9")["warnings"][0]
+
+
+def test_weather_without_a_site_is_summed_but_not_called_sound(cli, tmp_path):
+    rows = [f"2024-06-01 {hour}:00,{ghi}" for hour, ghi in ((10, 400), (11, ""), (12, 600))]
+    (tmp_path / "a.csv").write_text("\n".join(["time,ghi", *rows]))
+    found = facts(cli, tmp_path / "a.csv")
+    assert (found["ghi"], found["latitude"]) == (approx(1), None)
+    assert "names no site" in found["warnings"][0]
