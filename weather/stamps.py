@@ -8,14 +8,19 @@ import numpy as np
 
 from weather.numerals import NumberError, parse_numbers
 
+COMMON_YEAR, LEAP_YEAR = 2015, 2016  # For files that name no year
+
 _STAMP = re.compile(
+    r"(?:(?:mo|tu|we|th|fr|sa|su|di|mi|do|so)[a-z]{0,8}\.?,? )?"  # The day of the week
     r"(?P<date>\d{8}|\d{1,4}[-/. ]+(?:\d{1,2}|[^\W\d]{3,9})[-/. ]+\d{1,4}"
     r"|[^\W\d]{3,9}\.? \d{1,2},? \d{4})"
-    r"(?:[T :,_]*(?P<hour>\d\d?)(?::?(?P<minute>\d\d)(?::?(?P<second>\d\d(?:[.,]\d+)?))?)?)?"
-    r" ?(?P<half>[ap]m)? ?(?P<zone>z|utc|gmt|cet|mez|cest|mesz)?"
+    r"(?:[T :,_]*(?P<hour>\d\d?)(?:[:.]?(?P<minute>\d\d)(?:[:.]?(?P<second>\d\d(?:[.,]\d+)?))?)?)?"
+    r" ?(?:(?P<half>[ap]m)|uhr)? ?(?P<zone>z|utc|gmt|cet|mez|cest|mesz)?"
     r"(?:(?P<sign>[-+])(?P<hours>\d\d?):?(?P<minutes>\d\d)?)?",
     re.I,
 )
+_YEARLESS = re.compile(r"^(\d\d?)([-/.])(\d\d?)\.? +(?=\d\d?:)")
+_LEAP_DAY = re.compile(r"(29\W0?2|0?2\W29)\b")
 _ZONE_HOURS = {"cet": 1, "mez": 1, "cest": 2, "mesz": 2}
 _MONTHS = "jan feb mar|mär|mrz apr may|mai jun jul aug sep oct|okt nov dec|dez"
 _MONTH = {name: n for n, names in enumerate(_MONTHS.split(), 1) for name in names.split("|")}
@@ -39,6 +44,9 @@ def parse_stamps(cells: list[str]) -> Stamps:
     """ISO 8601, day or month first, month names, 24:00, spreadsheet serials and Unix times."""
     if cells and re.fullmatch(r"\d{5}([.,]\d+)?|(\d{9}|1\d{9}|1\d{12})([.,]0+)?", cells[0]):
         return _counted(cells)
+    if cells and _YEARLESS.match(cells[0]):
+        year = LEAP_YEAR if any(map(_LEAP_DAY.match, cells)) else COMMON_YEAR
+        cells = [_YEARLESS.sub(rf"\1\2\3\g<2>{year} ", cell) for cell in cells]
     dates, seconds, offsets = [], [], []
     for row, cell in enumerate(cells):
         match = _STAMP.fullmatch(cell)

@@ -16,7 +16,11 @@ from weather.stamps import StampError, Stamps, parse_stamps
 if TYPE_CHECKING:
     import pandas as pd
 
-_UNIT = re.compile(r"\s*[(\[].*|\s+in\s+\S+$|[\s_]+k?wh?[/_ ]?m\W?2$", re.I)
+_UNIT = re.compile(
+    r"\s*[(\[].*|\s+in\s+\S+$"
+    r"|[\s_]+((k?wh?|[km]?j)[/_ ]?c?m\W?2|(°|deg[_ ]?)?[cf]|m[/_ ]?s|km[/_ ]?h|mph)$",
+    re.I,
+)
 
 
 def key_of(name: str) -> str:

@@ -105,3 +105,14 @@ def test_polar_night_and_day(read, first):
 def test_impossible_options(option):
     with pytest.raises(WeatherError, match="--" + next(iter(option)).replace("_", "-")):
         WeatherOptions(**option)
+
+
+@pytest.mark.parametrize(
+    ("line", "zone"),
+    [("Time zone: UTC+2", 2), ("timezone = UTC", 0), ("UTC offset: -03:30", -3.5),
+     ("Time zone (h);5,75", 5.75), ("Time zone: GMT+0530", 5.5)],
+)  # fmt: skip
+def test_zone_above_the_table(read, line, zone):
+    weather = read(f"# {line}\n" + plain(truth(), zone + 0.5, "period_end"))
+    assert weather.utc_offset == zone and (weather.middle == truth().index).all()
+    assert not any("no time zone" in warning for warning in weather.warnings)

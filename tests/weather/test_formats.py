@@ -155,3 +155,47 @@ def test_epw_needs_no_heavy_library(epw):
         "print(*{'pvlib', 'pandas', 'scipy'} & set(sys.modules))"
     )
     assert subprocess.check_output([sys.executable, "-c", script, epw], text=True) == "\n"
+
+
+def test_cams_as_pvlib_saves_it_is_in_watts(read):
+    table = truth(days=2, minutes=15).assign(**{"Observation period": "a/b"})
+    weather = read(samples.plain(table, -0.125, "", "%Y-%m-%d %H:%M+00:00"))
+    assert (weather.middle == table.index).all() and (weather.ghi == table.ghi).all()
+
+
+@pytest.mark.parametrize(("unit", "factor"), [("Wh m-2", 0.25), ("kJ·m⁻²", 0.9), ("Wh/qm", 0.25)])
+def test_spellings_of_a_unit_of_energy(read, unit, factor):
+    table = truth(days=2, minutes=15)
+    columns = (table[["dni", "dhi"]] * factor).add_suffix(f" ({unit})")
+    weather = read(samples.plain(columns, 0.125, "period_end (UTC)"))
+    assert weather.dni == approx(table.dni.to_numpy())
+
+
+def test_names_of_nasa_power(read):
+    head = "-BEGIN HEADER-\nLocation: Latitude  50.0123   Longitude 9\n-END HEADER-\n"
+    head += "YEAR,MO,DY,HR,ALLSKY_SFC_SW_DWN,ALLSKY_SFC_SW_DIFF,T2M\n"
+    row = "{t.year},{t.month},{t.day},{t.hour},{r.ghi},{r.dhi},{r.temp_air}"
+    weather = read(head + samples.lines(row, truth(), 0.5))
+    assert weather.site == SITE and (weather.middle == truth().index).all()
+    assert weather.dni == approx(truth().dni.to_numpy(), abs=0.5)
+
+
+def test_a_site_may_name_its_hemispheres(read):
+    site = (-33.4, -70.8)
+    table = truth(site=site)
+    weather = read("# Latitude: 33.4° S\n# Longitude: 70.8 W\n" + samples.plain(table, -3.5))
+    assert weather.site == site and (weather.middle == table.index).all()
+
+
+def test_units_may_follow_a_name_without_brackets(read):
+    names = ["GHI MJ/m2", "dni_w_m2", "DHI W/m²", "temp_air_degF", "Wind speed km/h"]
+    table = (truth() * [0.0036, 1, 1, 1.8, 3.6] + [0, 0, 0, 32, 0]).set_axis(names, axis=1)
+    weather = read(samples.plain(table))
+    for key, values in truth().items():
+        assert getattr(weather, key) == approx(values.to_numpy())
+
+
+def test_an_epw_that_pvlib_saved_as_csv_goes_by_its_index(read):
+    table = pvlib.iotools.read_epw(io.StringIO(samples.epw(truth())))[0]
+    weather = read(table.to_csv(), utc_offset=1)
+    assert (weather.middle == truth().index).all()

@@ -28,7 +28,8 @@ def test_weather_is_the_same_however_it_is_saved(read, write, save):
 @pytest.mark.parametrize(
     "pattern",
     ["%d.%m.%Y %H:%M", "%d/%m/%y %H:%M", "%m/%d/%Y %I:%M %p", "%Y/%m/%d %H:%M:%S", "%d %b %Y %H:%M",
-     "%d-%b-%Y %H", "%Y%m%d%H%M", "%Y-%m-%dT%H:%M:%S.000", "%B %d, %Y %H:%M"],
+     "%d-%b-%Y %H", "%Y%m%d%H%M", "%Y-%m-%dT%H:%M:%S.000", "%B %d, %Y %H:%M",
+     " %m/%d  %H:%M:%S", "%d.%m. %H:%M", "%a, %d %b %Y %H:%M", "%d.%m.%Y %H.%M Uhr"],
 )  # fmt: skip
 def test_date_spellings(read, pattern):
     table = truth(days=3)

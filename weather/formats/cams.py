@@ -13,7 +13,8 @@ _COLUMNS = {"ghi": "GHI", "dni": "BNI", "dhi": "DHI"}
 
 
 def recognise(head: str) -> bool:
-    return "observation period" in head.lower()
+    """Not a table that pvlib made of it, which keeps that column but holds W/m²."""
+    return re.search(r'^[#" ]*observation period', head, re.I | re.M) is not None
 
 
 def parse(text: str, name: str) -> Weather:

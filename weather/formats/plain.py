@@ -16,19 +16,28 @@ NAME = "CSV with a time and GHI"
 _NAMES = {
     "ghi": "ghi gh g_gh g(h) global_horizontal_irradiance global_horizontal_radiation "
     "global_horizontal global_radiation global_irradiance globalstrahlung shortwave_radiation "
-    "globhor global",
-    "dni": "dni bni g_bn gb(n) direct_normal_irradiance direct_normal_radiation direct_normal",
+    "globhor allsky_sfc_sw_dwn global",
+    "dni": "dni bni g_bn gb(n) direct_normal_irradiance direct_normal_radiation direct_normal "
+    "direktnormalstrahlung allsky_sfc_sw_dni",
     "dhi": "dhi dh g_dh gd(h) dif diffuse_horizontal_irradiance diffuse_horizontal_radiation "
-    "diffuse_horizontal diffuse_radiation diffuse_irradiance diffusstrahlung diffhor diffuse",
+    "diffuse_horizontal diffuse_radiation diffuse_irradiance diffusstrahlung diffhor diffuse "
+    "allsky_sfc_sw_diff",
     "temp_air": "temp_air air_temperature temperature temperature_2m temp t_air t_amb t2m ta "
-    "dry_bulb dry_bulb_temperature tdry lufttemperatur temperatur",
+    "air_temp ambient_temperature dry_bulb dry_bulb_temperature tdry lufttemperatur temperatur",
     "wind_speed": "wind_speed wind_speed_10m wind ws ws10m wspd ff windgeschwindigkeit",
 }
 _LIGHT = [title for key in IRRADIANCES for title in _NAMES[key].split()]
-_DATE, _TIME = ("date", "datum"), ("time", "uhrzeit", "zeit", "hour", "stunde")
+_DATE, _TIME = ("date", "datum"), ("time", "uhrzeit", "zeit", "hour", "stunde", "hr")
 _STAMP = ("timestamp", "datetime", "zeitstempel", "time_utc", "period_end", "period_start", "start")
-_CALENDAR = ("year", "jahr"), ("month", "monat"), ("day", "tag"), ("hour", "stunde"), ("minute",)
-_JOULES = {"kwh/?m": 3.6e6, "wh/?m": 3600, "mj/?m": 1e6, "kj/?m": 1e3, "j/?cm": 1e4, "j/?m": 1}
+_CALENDAR = "year jahr", "month monat mo", "day tag dy", "hour stunde hr", "minute"
+_JOULES = {
+    rf"{energy}[/ ·*.]*q?{length}": joules
+    for energy, length, joules in [
+        *(("kwh", "m", 3.6e6), ("wh", "m", 3600)),
+        *(("mj", "m", 1e6), ("kj", "m", 1e3), ("j", "cm", 1e4), ("j", "m", 1)),
+    ]
+}
+_STATED_ZONE = r"\b(?:utc[ _]offset|time[ _]?zone)\s*(?:\([^)\n]*\))?[ \t:=;,\"]+"
 _METRES_A_SECOND = {"km/?h": 1 / 3.6, "mph": 0.44704, r"kn(ots?)?\b": 0.514444}
 
 
@@ -47,14 +56,12 @@ def parse(text: str, name: str) -> Weather:
     head = "\n".join(table.preamble)
     (stamps, offsets), title = _stamps(table)
     step = rows.step_of(stamps, name)
-    named = re.search(r"(?:UTC|GMT)(?:\s*([-+]\d\d?)(?::(\d\d))?)?", title, re.I)
-    stated = rows.header_number(head, "utc[ _]offset|time[ _]?zone")
+    named, stated = _zone(title, "", "utc|gmt"), _zone(head, _STATED_ZONE, r"utc|gmt|(?=[-+\d])")
     if offsets is not None:
         standard = offsets.min()
         stamps, zone, kind = stamps - offsets + standard, float(standard / rows.HOUR), Zone.FIXED
-    elif named:
-        whole = int(named[1] or 0)
-        zone, kind = whole + float(np.copysign(int(named[2] or 0) / 60, whole)), Zone.FIXED
+    elif named is not None:
+        zone, kind = named, Zone.FIXED
     else:
         zone, kind = (0, Zone.UNKNOWN) if stated is None else (stated, Zone.HEADER)
     standard_time = _without_summer_time(stamps, step)
@@ -82,12 +89,21 @@ def quantities(table: Table, step: np.timedelta64) -> dict[str, np.ndarray]:
             values *= joules / (step / hours(1) * 3600) if joules else 1000 if "kw" in title else 1
         elif key == "wind_speed":
             values *= _factor(title, _METRES_A_SECOND) or 1
-        elif re.search(r"\b(deg ?)?f\b|fahrenheit", title):
+        elif re.search(r"\b(deg\W?)?f\b|fahrenheit", title):
             values = (values - 32) / 1.8
         elif np.mean((values > 200) & (values < 340)) > 0.5:
             values -= 273.15
         columns[key] = values
     return columns
+
+
+def _zone(text: str, label: str, opening: str) -> float | None:
+    """Hours ahead of UTC, from `UTC`, `UTC+1`, `-03:30` or `5.5` behind a label."""
+    pattern = rf"{label}(?:{opening})(?: ?([-+]?\d\d?(?:[.,]\d+)?)(?::?([0-5]\d))?)?"
+    if not (match := re.search(pattern, text, re.I)):
+        return None
+    whole = rows.number(match[1] or "0")
+    return whole + float(np.copysign(int(match[2] or 0) / 60, whole))
 
 
 def _factor(title: str, factors: dict[str, float]) -> float | None:
@@ -96,14 +112,16 @@ def _factor(title: str, factors: dict[str, float]) -> float | None:
 
 def _stamps(table: Table) -> tuple[Stamps, str]:
     """The stamps, and the names of their columns."""
-    year, month, day, hour, minute = (table.find(*names) for names in _CALENDAR)
+    if not table.rows or not table.header:
+        raise WeatherError(f"{table.name} holds no rows of weather.\nExport it again.")
+    if not table.header[0] and ":" in table.rows[0][0]:  # The index of a DataFrame
+        return table.times(0), ""
+    year, month, day, hour, minute = (table.find(*names.split()) for names in _CALENDAR)
     date, time, stamp = table.find(*_DATE), table.find(*_TIME), table.find(*_STAMP)
     if stamp is None and month is not None and day is not None and hour is not None:
         times = rows.calendar_times(table, year, month, day, hour, minute)
         return Stamps(times, None), table.header[hour]
     columns = [stamp] if stamp is not None else [at for at in (date, time) if at is not None]
-    if not table.rows or not table.header:
-        raise WeatherError(f"{table.name} holds no rows of weather.\nExport it again.")
     return table.times(*columns or [0]), " ".join(table.header[at] for at in columns or [0])
 
 
@@ -116,7 +134,10 @@ def _fact(table: Table, head: str, *names: str) -> float | None:
     titled = [key_of(title) for title in rows.header_cells(titles, ".")]
     if len(titled) > 2 and names[0] in titled and not re.search(r"\d", titles):
         return rows.number(rows.header_cells(values, ".")[titled.index(names[0])])
-    return rows.header_number(head, "|".join(names))
+    label = "|".join(names)
+    degrees = rows.header_number(head, label)
+    south_or_west = re.search(rf"\b(?:{label})\b[^\n\d]*[\d.,]+ ?°? ?[SW]\b", head, re.I)
+    return -abs(degrees) if degrees and south_or_west else degrees
 
 
 def _without_summer_time(stamps: np.ndarray, step: np.timedelta64) -> np.ndarray:

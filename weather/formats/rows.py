@@ -8,10 +8,10 @@ from weather.errors import WeatherError
 from weather.layout import cells_of, separator_of
 from weather.numerals import parse_numbers
 from weather.series import QUANTITIES, Clock, Weather, hours
+from weather.stamps import COMMON_YEAR, LEAP_YEAR
 from weather.table import Table
 
 HOUR = hours(1)
-_COMMON_YEAR, _LEAP_YEAR = 2015, 2016  # For files that name no year
 
 
 def calendar_times(
@@ -30,7 +30,7 @@ def calendar_times(
     leap_day = (months == 2) & (days == 29)
     years = np.zeros(len(days), int) if year is None else within(year, 0, 2500).astype(int)
     years[(years > 0) & (years < 100)] += 1900
-    years[years < 1800] = _LEAP_YEAR if leap_day.any() else _COMMON_YEAR
+    years[years < 1800] = LEAP_YEAR if leap_day.any() else COMMON_YEAR
     first = ((years - 1970) * 12 + months - 1).astype("datetime64[M]")
     dates = first.astype("datetime64[D]") + (days - 1)
     if (wrong := dates.astype("datetime64[M]") != first).any():
