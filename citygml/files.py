@@ -39,6 +39,10 @@ def holds_city(path: Path) -> bool:
         return any(format_of(stream.peek(HEAD)) for _, stream in contents)
 
 
+def is_radiance(path: Path) -> bool:
+    return path.name.lower().removesuffix(".gz").endswith((".rad", ".mat"))
+
+
 def model_files(path: Path) -> list[Path]:
     """The file itself, or the city models in a folder, or failing those its other models."""
     if not path.is_dir():
@@ -64,6 +68,8 @@ def _is_other_model(path: Path) -> bool:
     from citygml.gis.footprints import FOOTPRINT_SUFFIXES, is_footprints
     from citygml.meshes import MESH_SUFFIXES
 
-    if path.suffix.lower() in (*FOOTPRINT_SUFFIXES, *MESH_SUFFIXES, ".rad"):
+    if path.suffix.lower() in (*FOOTPRINT_SUFFIXES, *MESH_SUFFIXES):
         return True
+    if is_radiance(path):  # MATLAB and Unity have .mat files too.
+        return ".rad" in path.name.lower() or any(path.parent.glob("*.rad"))
     return may_hold_model(path.name) and is_footprints(path)

@@ -1,6 +1,6 @@
 """Handing each file to the reader of its format."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from io import BufferedReader
 from itertools import chain
 from pathlib import Path
@@ -9,17 +9,26 @@ from citygml.archives import HEAD, streams
 from citygml.draft import Draft
 from citygml.encoding import opening_text, utf8_chunks
 from citygml.errors import ModelError
-from citygml.files import holds_city, is_city_member
+from citygml.files import holds_city, is_city_member, is_radiance
 from citygml.options import ReadOptions
 
 _RASTERS = ".tif", ".tiff", ".asc"
 
 
-def file_drafts(path: Path, options: ReadOptions, assessed: bool = True) -> Iterator[Draft]:
-    """The drafts of one file, of which there is at least one."""
-    drafts = None if holds_city(path) else _other_drafts(path, options)
-    drafts = _city_drafts(path, assessed) if drafts is None else drafts
-    for draft in chain([next(drafts, None) or Draft(str(path))], drafts):
+def file_drafts(paths: Sequence[Path], options: ReadOptions, assessed: bool) -> Iterator[Draft]:
+    """At least one draft for each file, but one for all of Radiance's, which belong together."""
+    scene = dict.fromkeys(path for path in paths if is_radiance(path))
+    for path in paths:
+        if path not in scene:
+            drafts = None if holds_city(path) else _other_drafts(path, options)
+            drafts = _city_drafts(path, assessed) if drafts is None else drafts
+            for draft in chain([next(drafts, None) or Draft(str(path))], drafts):
+                draft.assessed = assessed
+                yield draft
+    if scene:
+        from citygml.radiance import read_rad
+
+        draft = read_rad(list(scene))
         draft.assessed = assessed
         yield draft
 
@@ -70,10 +79,7 @@ def _other_drafts(path: Path, options: ReadOptions) -> Iterator[Draft] | None:
         )
     from citygml.gis.footprints import footprint_drafts, is_footprints
     from citygml.meshes import MESH_SUFFIXES, mesh_drafts
-    from citygml.radiance import read_rad
 
-    if path.name.lower().endswith((".rad", ".rad.gz")):
-        return (read_rad(name, stream) for name, stream in streams(path))
     if path.suffix.lower() in MESH_SUFFIXES:
         return mesh_drafts(path)
     return footprint_drafts(path, options) if is_footprints(path) else None

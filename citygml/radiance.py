@@ -1,135 +1,95 @@
-"""Radiance scenes of polygons with diffuse materials. No command in them is ever run."""
+"""Radiance scenes of polygons with diffuse materials."""
 
-import re
-from collections.abc import Iterator
-from typing import IO, NamedTuple
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from pathlib import Path
 
 import numpy as np
 
-from citygml import limits
-from citygml.draft import Draft
+from citygml.archives import streams
+from citygml.coplanar import merged
+from citygml.draft import Draft, Face, Role
 from citygml.encoding import utf8_chunks
 from citygml.errors import ModelError
+from citygml.model import Kind
 from citygml.polygons import Polygons
+from citygml.rad_comments import Meaning
+from citygml.rad_syntax import Primitive, primitives
 from citygml.ragged import starts_of
-from citygml.soup import Soup, names_ground, pour
+from citygml.soup import Soup, names_ground, pour, usable
 
 MOST_SPECULAR = 0.1
 """The specularity up to which a plastic or a metal is taken as diffuse."""
 
 _BRIGHTNESS = np.array([0.265, 0.670, 0.065])  # Radiance's weights of red, green and blue
-_SKY_COMMANDS = ("gensky", "gendaylit")
 _SURFACES = {"sphere", "bubble", "cone", "cup", "cylinder", "tube", "ring", "instance", "mesh"}
-_WORD = re.compile(r""""[^"]*"|'[^']*'|\S+""")
+_ROLES = {
+    Kind.ROOF: Role.ROOF,
+    Kind.FACADE: Role.WALL,
+    Kind.FLOOR: Role.FLOOR,
+    Kind.OTHER: Role.OTHER,
+}
+
+_Face = tuple[Primitive, float]
+"""A polygon and its albedo."""
 
 
-class _Primitive(NamedTuple):
-    line: int
-    modifier: str
-    kind: str
-    name: str
-    reals: list[float]
+def read_rad(paths: Sequence[Path]) -> Draft:
+    """The files as one scene, as oconv has them, in metres and with y towards north.
 
-
-def read_rad(name: str, stream: IO[bytes]) -> Draft:
-    """The scene, in metres and with y towards north. Its sky is left to the weather."""
-    draft = Draft(name)
-    draft.contents["Radiance scenes"] += 1
-    materials: dict[str, _Primitive] = {}
-    faces: list[tuple[_Primitive, float]] = []
-    albedos: dict[str, float] = {}
-    for primitive in _primitives(name, _words(name, stream, draft), materials):
-        if primitive.kind in _SURFACES:
-            raise _refusal(
-                name,
-                primitive,
-                f"'{primitive.name}' is of the type {primitive.kind}",
-                "Make it of polygons",
-            )
-        if primitive.kind == "source":
-            draft.warnings.append(f"The source '{primitive.name}' of {name} was skipped.")
-        elif primitive.kind != "polygon":
-            materials[primitive.name] = primitive
-            albedos.pop(primitive.name, None)
-        elif len(primitive.reals) < 9 or len(primitive.reals) % 3:
-            complaint = f"the polygon '{primitive.name}' has {len(primitive.reals)} coordinates"
-            raise _refusal(name, primitive, complaint, "Give it three for each of its corners")
-        elif primitive.modifier == "void":
-            draft.notes["Polygons of the material void, which is invisible, skipped"] += 1
-        else:
-            if primitive.modifier not in albedos:
-                albedos[primitive.modifier] = _albedo(primitive.modifier, materials, draft)
-            faces.append((primitive, albedos[primitive.modifier]))
-    pour(_soup(faces), draft)
+    Its sky is left to the weather. A material may also be defined after its polygons.
+    """
+    draft = Draft(", ".join(map(str, paths[:3])) + ", …" * (len(paths) > 3))
+    draft.contents["Radiance files"] += len(paths)
+    materials: dict[str, Primitive] = {}
+    polygons = [(face, materials.get(face.modifier)) for face in _polygons(paths, materials, draft)]
+    albedos: dict[tuple[str, int], float] = {}
+    faces = []
+    for face, material in polygons:
+        if (key := (face.modifier, id(material))) not in albedos:
+            albedos[key] = _albedo(face, material or materials.get(face.modifier), draft)
+        faces.append((face, albedos[key]))
+    _add_exported([face for face in faces if face[0].meaning], draft)
+    pour(_soup([face for face in faces if not face[0].meaning]), draft)
     return draft
 
 
-def _refusal(name: str, primitive: _Primitive, complaint: str, remedy: str) -> ModelError:
+def _polygons(
+    paths: Sequence[Path], materials: dict[str, Primitive], draft: Draft
+) -> Iterator[Primitive]:
+    """Meanwhile, `materials` holds those defined so far."""
+    for name, stream in (member for path in paths for member in streams(path)):
+        text = b"".join(utf8_chunks(name, stream, draft.warnings)).decode(errors="replace")
+        for found in primitives(name, text, materials, draft.warnings):
+            if found.kind in _SURFACES:
+                complaint = f"'{found.name}' is of the type {found.kind}"
+                raise _refusal(found, complaint, "Make it of polygons")
+            if found.kind == "source":
+                draft.warnings.append(f"The source '{found.name}' of {name} was skipped.")
+            elif found.kind != "polygon":
+                materials[found.name] = found
+            elif len(found.reals) < 9 or len(found.reals) % 3:
+                complaint = f"the polygon '{found.name}' has {len(found.reals)} coordinates"
+                raise _refusal(found, complaint, "Give it three for each of its corners")
+            elif found.modifier == "void":
+                draft.notes["Polygons of the material void, which is invisible, skipped"] += 1
+            else:
+                yield found
+
+
+def _refusal(primitive: Primitive, complaint: str, remedy: str) -> ModelError:
     return ModelError(
-        f"{name}, line {primitive.line}: {complaint}. Only polygons of diffuse plastic or metal "
-        f"are read.\n{remedy}, or remove it."
+        f"{primitive.place}: {complaint}. Only polygons of diffuse plastic or metal are read.\n"
+        f"{remedy}, or remove it."
     )
 
 
-def _words(name: str, stream: IO[bytes], draft: Draft) -> Iterator[tuple[int, str]]:
-    """Each word with the number of its line, without comments and commands."""
-    text = b"".join(utf8_chunks(name, stream, draft.warnings)).decode(errors="replace")
-    continued = False
-    for number, line in enumerate(text.splitlines(), 1):
-        if continued:
-            continued = line.endswith("\\")
-            continue
-        for match in _WORD.finditer(line):
-            if match[0].startswith("#"):
-                break
-            if match[0].startswith("!"):
-                _skip_command(name, number, line[match.start() + 1 :].strip(), draft)
-                continued = line.endswith("\\")
-                break
-            yield number, match[0].strip("\"'")
-
-
-def _skip_command(name: str, line: int, command: str, draft: Draft) -> None:
-    shown = "".join(filter(str.isprintable, command[:80]))
-    if not command.startswith(_SKY_COMMANDS):
-        raise ModelError(
-            f"{name}, line {line}: the command '!{shown}' is never run, so what it makes would be "
-            "missing.\nIf you trust the scene, expand it first: xform -e scene.rad > whole.rad"
-        )
-    draft.warnings.append(f"'!{shown}' in {name} was not run. The sky comes from the weather.")
-
-
-def _primitives(
-    name: str, words: Iterator[tuple[int, str]], materials: dict[str, _Primitive]
-) -> Iterator[_Primitive]:
-    """Each is a modifier, a type and a name, then counted strings, integers and reals."""
-    for line, modifier in words:
-        try:
-            kind, label = next(words)[1], next(words)[1]
-            if kind == "alias":
-                original = materials[next(words)[1]]
-                modifier = original.modifier if modifier == "inherit" else modifier
-                yield original._replace(modifier=modifier, name=label)
-                continue
-            for _ in range(3):
-                if not 0 <= (count := int(next(words)[1])) <= 3 * limits.POLYGON_VERTICES:
-                    raise ValueError(f"{count:,} arguments are beyond the limit")
-                arguments = [next(words)[1] for _ in range(count)]
-            reals = [float(argument) for argument in arguments]
-        except (StopIteration, ValueError, KeyError) as error:
-            causes = {StopIteration: "the file ends within it", KeyError: f"{error} is not defined"}
-            raise ModelError(
-                f"{name}, line {line}: this is no whole Radiance primitive "
-                f"({causes.get(type(error), str(error)[:100])}).\nCheck its counts of arguments."
-            ) from error
-        yield _Primitive(line, modifier, kind, label, reals)
-
-
-def _albedo(label: str, materials: dict[str, _Primitive], draft: Draft) -> float:
-    if (material := materials.get(label)) is None:
+def _albedo(face: Primitive, material: Primitive | None, draft: Draft) -> float:
+    label = face.modifier
+    if material is None:
         draft.warnings.append(
-            f"The material '{label}' is not defined in {draft.name}, so its polygons are opaque "
-            "and have the usual albedo. Put the materials at the top of that file to use them."
+            f"{face.place}: the material '{label}' is not defined, so its polygons are opaque and "
+            "have the usual albedo. Name the file of materials beside the scene to use them."
         )
         return np.nan
     reals, complaint = np.array(material.reals), ""
@@ -143,7 +103,7 @@ def _albedo(label: str, materials: dict[str, _Primitive], draft: Draft) -> float
         complaint = f"has a specularity of {reals[3]:g}"
     if complaint:
         remedy = "Replace it with a plastic of no specularity"
-        raise _refusal(draft.name, material, f"the material '{label}' {complaint}", remedy)
+        raise _refusal(material, f"the material '{label}' {complaint}", remedy)
     if reals[3]:
         draft.warnings.append(f"The slightly specular material '{label}' was taken as diffuse.")
     # The highlight of plastic is white, and that of metal has its colour.
@@ -151,15 +111,13 @@ def _albedo(label: str, materials: dict[str, _Primitive], draft: Draft) -> float
     return float(round(reals[:3] @ _BRIGHTNESS * (1 - white) + white, 6))
 
 
-def _soup(faces: list[tuple[_Primitive, float]]) -> Soup:
+def _soup(faces: list[_Face]) -> Soup:
     """Triangles of one material may merge, but only with those whose names have the same stem."""
     sizes = np.array([len(face.reals) // 3 for face, _ in faces], int)
     vertices = np.array([value for face, _ in faces for value in face.reals]).reshape(-1, 3)
     keys: dict[object, int] = {}
     group = [
-        keys.setdefault(
-            (face.modifier, face.name.rpartition(".")[0]) if size == 3 else number, len(keys)
-        )
+        keys.setdefault((face.modifier, _stem(face)) if size == 3 else number, len(keys))
         for number, ((face, _), size) in enumerate(zip(faces, sizes, strict=True))
     ]
     return Soup(
@@ -170,3 +128,29 @@ def _soup(faces: list[tuple[_Primitive, float]]) -> Soup:
         is_ground=np.array([names_ground(f.modifier) or names_ground(f.name) for f, _ in faces]),
         group=np.array(group, int),
     )
+
+
+def _stem(face: Primitive) -> object:
+    """citysun numbers only the triangles of one polygon behind a point."""
+    if face.meaning:
+        return face.meaning, face.name.partition(".")[0]
+    return face.name.rpartition(".")[0]
+
+
+def _add_exported(faces: list[_Face], draft: Draft) -> None:
+    """Add the polygons whose buildings and kinds citysun's comments tell."""
+    kept = usable((soup := _soup(faces)).polygons, draft)
+    if not len(kept):
+        return
+    polygons, source = merged(soup.polygons.take(kept), soup.group[kept])
+    owners: dict[str | None, dict[int, list[Face]]] = defaultdict(lambda: defaultdict(list))
+    for polygon, (face, albedo) in enumerate(faces[number] for number in kept[source]):
+        assert isinstance(face.meaning, Meaning)
+        kind, part, building = face.meaning
+        rings = [ring.ravel().tolist() for ring in polygons.rings(polygon)]
+        owners[building][part].append(Face(rings, _ROLES[kind], albedo=albedo))
+    context = owners.pop(None, {})
+    for name, parts in owners.items():
+        draft.add_building(name, {}, parts.values())
+    draft.add_context(context.values())
+    draft.contents["Buildings that citysun exported"] += len(owners)

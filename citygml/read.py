@@ -61,14 +61,11 @@ def _pieces(paths: Sequence[Path], options: ReadOptions, assembly: Assembly) -> 
 
 def _drafts(paths: Sequence[Path], options: ReadOptions) -> Iterator[Draft]:
     """Those of the assessed models, then of the context. A mistyped folder is noticed first."""
-    files = [
-        (file, assessed)
-        for group, assessed in ((paths, True), (options.context, False))
-        for path in group
-        for file in model_files(path)
-    ]
-    for file, assessed in files:
-        for draft in file_drafts(file, options, assessed):
+    own, context = (
+        [file for path in group for file in model_files(path)] for group in (paths, options.context)
+    )
+    for files, assessed in (own, True), (context, False):
+        for draft in file_drafts(files, options, assessed):
             if options.terrain:
                 draft.notes["Terrain polygons replaced by --terrain"] += draft.drop_terrain()
             yield draft

@@ -11,6 +11,7 @@ from citygml import limits
 from citygml.coplanar import components, groups_of, merged, neighbours, touching
 from citygml.draft import Draft, Face
 from citygml.errors import ModelError
+from citygml.objects import UNREADABLE
 from citygml.polygons import Polygons
 
 _GROUND = re.compile(
@@ -41,18 +42,22 @@ def names_ground(name: str | None) -> bool:
     return bool(name and len(name) < 60 and _GROUND.fullmatch(name))
 
 
+def usable(polygons: Polygons, draft: Draft) -> np.ndarray:
+    """The numbers of the polygons that have finite corners and an area. The rest are counted."""
+    if not len(polygons):
+        return np.empty(0, int)
+    finite = np.flatnonzero(polygons.least((np.abs(polygons.vertices) < _FARTHEST).all(axis=1)))
+    kept = finite[polygons.take(finite).area >= 1e-10] if len(finite) else finite
+    draft.notes[UNREADABLE] += len(polygons) - len(finite)
+    draft.notes["Polygons without area dropped"] += len(finite) - len(kept)
+    return kept
+
+
 def pour(soup: Soup, draft: Draft) -> None:
     """Add the ground to the draft as terrain, and the rest as buildings."""
-    if not len(soup.polygons):
+    if not len(kept := usable(soup.polygons, draft)):
         return
-    finite = soup.polygons.least((np.abs(soup.polygons.vertices) < _FARTHEST).all(axis=1))
-    draft.notes["Polygons with coordinates that are no numbers dropped"] += int((~finite).sum())
-    soup = soup.take(np.flatnonzero(finite))
-    if len(soup.polygons):
-        draft.notes["Polygons without area dropped"] += int((soup.polygons.area < 1e-10).sum())
-        soup = soup.take(np.flatnonzero(soup.polygons.area >= 1e-10))
-    if not len(soup.polygons):
-        return
+    soup = soup.take(kept)
     ground = soup.is_ground if soup.is_ground.any() else _lying_ground(soup.polygons)
     if not soup.is_ground.any():
         draft.notes["Polygons that buildings stand on, taken as the ground"] += int(ground.sum())

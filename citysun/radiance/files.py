@@ -6,7 +6,8 @@ import numpy as np
 import pandas as pd
 
 from citygml.frame import Site
-from citygml.model import CityModel
+from citygml.model import CityModel, Kind
+from citygml.rad_comments import END, Meaning, comment_for
 from citysun.lighting import polygon_albedos
 from citysun.settings import Tracing
 from weather.series import Weather
@@ -22,11 +23,19 @@ def scene_lines(model: CityModel, ground: np.ndarray, settings: Tracing) -> Iter
         yield f"void plastic diffuse_{name} 0 0 5 {albedo:g} {albedo:g} {albedo:g} 0 0\n"
     plane = polygons.greatest(np.abs(polygons.in_plane[:, 2])) < _PLANE
     whole = plane & (np.diff(polygons.polygon_start) == 1)
-    for polygon in np.flatnonzero(whole).tolist():
-        yield _polygon(material[polygon], f"polygon_{polygon}", polygons.rings(polygon)[0])
-    for triangle in np.flatnonzero(~whole[mesh.polygon]).tolist():
-        polygon = mesh.polygon[triangle]
-        yield _polygon(material[polygon], f"polygon_{polygon}.{triangle}", mesh.corners[triangle])
+    labels, ids = model.labels, [*model.buildings.id, None]  # The last is for NO_BUILDING.
+    first, before = np.searchsorted(mesh.polygon, np.arange(len(polygons) + 1)), None
+    for polygon, kind in enumerate(map(Kind, labels.kind.tolist())):
+        meaning = Meaning(kind, labels.shell[polygon], ids[labels.building[polygon]])
+        if meaning != before:
+            yield comment_for(before := meaning)
+        name = f"polygon_{polygon}"
+        if whole[polygon]:
+            yield _polygon(material[polygon], name, polygons.rings(polygon)[0])
+        else:
+            for triangle in range(first[polygon], first[polygon + 1]):
+                yield _polygon(material[polygon], f"{name}.{triangle}", mesh.corners[triangle])
+    yield END
     for triangle, corners in enumerate(ground):
         yield _polygon("ground", f"ground_{triangle}", corners)
 

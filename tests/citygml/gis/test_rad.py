@@ -8,8 +8,10 @@ from citygml.model import Kind
 from citysun.lighting import polygon_albedos
 from citysun.radiance.files import scene_lines
 from citysun.settings import Tracing
-from tests.builders import box
+from tests.builders import box, building_xml, document, polygon_xml, read_text, shape_xml
 from tests.citygml.gis.makers import gabled, rad, read, roofs, said
+from tests.citygml.samples import HOUSE as HOUSE_SHAPE
+from tests.citygml.samples import WINDOW, surfaces_xml, tree_xml
 
 GREY = "void plastic grey 0 0 5 .3 .3 .3 0 0\n"
 HOUSE = rad(box(0, 0, 9, 6, 6))
@@ -106,3 +108,45 @@ def test_a_written_scene_reads_back(scene):
     assert back.polygons.normal == approx(model.polygons.normal)
     assert back.labels.albedo == approx(albedos)
     assert back.labels.building.tolist() == model.labels.building.tolist()
+
+
+@pytest.mark.parametrize("order", [1, -1])
+def test_several_files_are_one_scene(tmp_path, order):
+    shape = box(0, 0, 9, 6, 6)
+    texts = {
+        "a.mat": GREY + "void plastic snow 0 0 5 .7 .7 .7 0 0\n",
+        "roofs.rad": rad([shape[1][::-1]]),
+        "walls.rad": rad([shape[0], *shape[2:]]),
+        "site.rad": rad([box(-50, -50, 100, 100, 0)[1]], "snow"),
+    }
+    for name, text in texts.items():
+        (tmp_path / name).write_text(text)
+    for model in read(*[tmp_path / name for name in texts][::order]), read(tmp_path):
+        assert (len(model.buildings), model.ground_albedo) == approx((1, 0.7))
+        assert roofs(model).area == approx([54])
+        assert model.labels.albedo == approx([0.3] * 6)
+
+
+def test_a_material_that_is_defined_again_holds_from_there_on(scene):
+    model = scene(GREY + HOUSE + GREY.replace(".3", ".5") + rad(box(20, 0, 9, 6, 6)))
+    assert model.labels.albedo == approx([0.3] * 6 + [0.5] * 6)
+
+
+def test_a_written_scene_keeps_its_buildings_and_what_only_shades(scene):
+    names = ['Mühle "1"\n!x', "next door"]
+    south = polygon_xml(HOUSE_SHAPE[2], holes=[WINDOW])
+    polygons = [south if n == 2 else polygon_xml(ring) for n, ring in enumerate(HOUSE_SHAPE)]
+    closed = surfaces_xml(polygons).replace("WallSurface", "ClosureSurface", 2)
+    members = [
+        building_xml(names[0], closed),
+        building_xml(names[1], shape_xml(box(10, 0, 10, 6, 4))),
+        tree_xml(30, 20, shape=HOUSE_SHAPE),
+    ]
+    model = read_text(document(members))
+    text = "".join(scene_lines(model, natural_ground(model), Tracing()))
+    back = scene(text)
+    assert list(back.buildings.id) == names
+    assert back.polygons.area == approx(model.polygons.area, abs=1e-2)
+    for label in "kind", "building":
+        assert getattr(back.labels, label).tolist() == getattr(model.labels, label).tolist()
+    assert len(scene(text + GREY + rad(box(50, 0, 5, 5, 5))).buildings) == 3
