@@ -23,6 +23,7 @@ MOST_TRIANGLES = 5_000_000
 """Of one file, with every instance of an object counted."""
 
 _Y_UP = np.array([[1, 0, 0], [0, 0, 1], [0, -1, 0]])  # Points times this have z up, and −z north.
+_COARSE = 2**17  # m from the origin, beyond which 32-bit numbers are over a centimetre apart
 _UNNAMED = re.compile(r"(geometry(_\d+)?|None|default)?")
 _PACKED = re.compile(rb'"extensionsRequired"\s*:\s*\[[^\]]*"(\w+_(?:draco|meshopt)\w*)"')
 
@@ -44,11 +45,12 @@ def mesh_drafts(path: Path) -> Iterator[Draft]:
     keys = np.column_stack([np.sort(welded(triangles).reshape(-1, 3)), owner])
     single = np.sort(np.unique(numbered(keys), return_index=True)[1])
     corners, owner = corners[single], owner[single]
-    if path.suffix.lower() in (".gltf", ".glb"):
-        corners = corners @ _Y_UP
-    elif _lies_on_its_side(from_triangles(corners)):
-        corners = corners @ _Y_UP
-        draft.warnings.append(f"{path} seems to have y pointing up, and was turned upright.")
+    if path.suffix.lower() != ".obj" and _is_rounded(corners):
+        draft.warnings.append(
+            f"{path} holds map coordinates in 32-bit numbers, which round them by up to "
+            f"{np.spacing(np.float32(np.abs(corners).max())) / 2:.2g} m. Export it near the origin."
+        )
+    corners = _upright(path, corners, draft.warnings)
     is_ground = np.array([names_ground(name) for name in names])[owner]
     albedo = np.full(len(owner), np.nan)
     pour(Soup(from_triangles(corners), owner, names, albedo, is_ground, owner), draft)
@@ -135,17 +137,41 @@ def _check_size(path: Path, triangles: int) -> None:
         )
 
 
+def _is_rounded(corners: np.ndarray) -> bool:
+    return bool(np.median(np.abs(corners).max(axis=2)) > _COARSE) and np.array_equal(
+        corners.astype(np.float32), corners
+    )
+
+
+def _upright(path: Path, corners: np.ndarray, remarks: list[str]) -> np.ndarray:
+    """With z up. glTF has y up and the others have z, unless the shapes plainly say otherwise."""
+    if path.suffix.lower() in (".gltf", ".glb"):
+        if not _lies_on_its_side(from_triangles(corners[..., [0, 2, 1]] * [-1, 1, 1])):
+            return corners @ _Y_UP
+        remarks.append(f"{path} seems to have z pointing up, unlike glTF's rule, and was left so.")
+    elif _lies_on_its_side(from_triangles(corners)):
+        remarks.append(f"{path} seems to have y pointing up, and was turned upright.")
+        return corners @ _Y_UP
+    return corners
+
+
 def _lies_on_its_side(triangles: Polygons) -> bool:
     """Whether y is plainly up. OBJ has no rule, and half of the programs write it so."""
     normal, area = triangles.normal, triangles.area
     # Standing buildings have upright walls and pitched roofs, but hardly any slanting undersides.
     down = area @ ((normal < -0.1) & (normal > -0.99))
     up = area @ ((normal > 0.1) & (normal < 0.99))
-    slanting = np.minimum(down, up) / max(area.sum(), 1e-9)
-    if slanting[2] > 0.05 and slanting[1] < 0.1 * slanting[2]:
+    whole = max(area.sum(), 1e-9)
+    slanting = np.minimum(down, up) / whole
+    low, high = triangles.least(triangles.vertices), triangles.greatest(triangles.vertices)
+    # A thick roof has such an underside, but its building rests on a level edge along x.
+    (x, _, z), following = triangles.vertices.T, triangles.following
+    lowest = z < z.min() + 0.01
+    stands = (lowest & lowest[following] & (np.abs(x[following] - x) > 0.5)).any()
+    pitched = up[1] > 0.05 * whole
+    if slanting[2] > 0.05 and slanting[1] < 0.1 * slanting[2] and (pitched or not stands):
         return True
     # They also stand side by side, with their feet at much the same height.
-    low, high = triangles.least(triangles.vertices), triangles.greatest(triangles.vertices)
     groups = groups_of(touching(triangles))
     feet = np.array([low[group].min(axis=0) for group in groups])
     size = np.median([high[group].max(axis=0) for group in groups] - feet, axis=0)

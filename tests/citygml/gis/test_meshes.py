@@ -8,7 +8,7 @@ from pytest import approx
 from citygml import meshes
 from citygml.errors import ModelError
 from citygml.model import Kind
-from tests.builders import box
+from tests.builders import ORIGIN, box
 from tests.citygml.gis.makers import gabled, heights, obj, read, roofs, said, triangles, volume
 
 LAWN = [np.array([(-50, -50, 0), (50, -50, 0), (50, 50, 0), (-50, 50, 0)], float)]
@@ -157,3 +157,23 @@ def test_limits(from_obj, monkeypatch):
     monkeypatch.setattr(meshes, "MOST_TRIANGLES", 10)
     with pytest.raises(ModelError, match="more than 10 triangles"):
         from_obj({"": gabled()})
+
+
+def test_a_gltf_that_is_plainly_z_up_is_left_so(tmp_path):
+    triangles(gabled()).export(path := tmp_path / "a.glb")
+    model = read(path)
+    assert (*heights(model), model.area_of(Kind.ROOF)) == approx((0, 9, 120))
+    assert "z pointing up" in said(model)
+
+
+@pytest.mark.parametrize("suffix", [".stl", ".glb"])
+def test_a_thick_roof_does_not_lay_its_house_down(tmp_path, suffix):
+    house = [ring[::-1, [1, 0, 2]] for ring in gabled()]  # The ridge runs north.
+    shape = house + [ring[::-1] - [0, 0, 0.3] for ring in house if ring[:, 2].min() > 0]
+    triangles(y_up(shape) if suffix == ".glb" else shape).export(path := tmp_path / f"a{suffix}")
+    assert heights(read(path)) == approx((0, 9))
+
+
+def test_map_coordinates_in_32_bits_are_reported(tmp_path):
+    triangles([ring + ORIGIN for ring in gabled()]).export(path := tmp_path / "a.stl")
+    assert "round them by up to 0.25 m" in said(read(path))  # 2²² to 2²³ in 2²³ steps
