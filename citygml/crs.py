@@ -1,6 +1,7 @@
 """From the many spellings of an srsName to a coordinate system."""
 
 import re
+from contextlib import suppress
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -34,13 +35,7 @@ def named_system(name: str, trusted: bool = False) -> System | None:
 
     A definition may make PROJ open files, so only a `trusted` one, the user's own, can be any.
     """
-    found = []
-    for candidate in _candidates(name, trusted):
-        try:
-            crs = pyproj.CRS(candidate)
-        except (pyproj.exceptions.CRSError, UnicodeError):
-            continue
-        found += [(crs, part) for part in crs.sub_crs_list or [crs]]
+    found = [(crs, part) for crs in _systems(name, trusted) for part in crs.sub_crs_list or [crs]]
     heights = [part.axis_info[-1] for _, part in found if part.is_vertical]
     for whole, part in found:
         if part.is_projected or part.is_geographic:
@@ -49,6 +44,18 @@ def named_system(name: str, trusted: bool = False) -> System | None:
             unit = heights[0].unit_conversion_factor if heights else unit
             return System(_spelling(part if part.is_projected else whole), part, unit)
     return None
+
+
+def is_geocentric(name: str) -> bool:
+    return any(crs.is_geocentric for crs in _systems(name, trusted=False))
+
+
+def _systems(name: str, trusted: bool) -> list[pyproj.CRS]:
+    found = []
+    for candidate in _candidates(name, trusted):
+        with suppress(pyproj.exceptions.CRSError, UnicodeError):
+            found.append(pyproj.CRS(candidate))
+    return found
 
 
 def _candidates(name: str, trusted: bool) -> list[str]:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import pyproj
 
-from citygml.crs import System, named_system
+from citygml.crs import System, is_geocentric, named_system
 from citygml.draft import Draft
 from citygml.errors import ModelError
 from citygml.frame import DEGREES, Site, transformer
@@ -17,6 +17,7 @@ _BESIDE = 9.0  # Degrees east or west. Germany and Norway each use one UTM zone 
 _AT_ORIGIN = 10_000.0  # Coordinates below this are more likely local than far out of their area.
 _TINY = 0.02  # Polygons narrower than this, in their own units, can only be in degrees.
 _NEAR_IN_DEGREES, _NEAR_IN_METRES = 1_500_000.0, 60_000.0  # m from a site that settles the order
+_APART, _ON_THE_SPOT = 150_000.0, 1_500.0  # m
 
 # German eastings may begin with their zone's number. The systems for each number of millions:
 _BY_MILLIONS = [
@@ -52,6 +53,11 @@ def reading_of(
     point, name = middle_of(polygons.vertices)[:2], draft.name
     in_degrees = _look_like_degrees(polygons, point)
     system = override or named_system(draft.srs_name or "")
+    if system is None and is_geocentric(draft.srs_name or ""):
+        raise ModelError(
+            f"{name} is in geocentric coordinates, in which z does not point up.\n"
+            "Export it in the coordinates of a map, or in degrees."
+        )
     if system is None and draft.srs_name:
         warnings.append(
             f"The coordinate system '{draft.srs_name[:200]}' of {name} is not known. "
@@ -150,9 +156,10 @@ def _chosen(
     if site := near():
         geod = pyproj.Geod(ellps="WGS84")
         distances = [geod.inv(*site[::-1], *fitting[reading][::-1])[2] for reading in readings]
-        if min(distances) < min(
-            max(distances) / 2, _NEAR_IN_DEGREES if geographic else _NEAR_IN_METRES
-        ):
+        nearer, further = sorted(distances)
+        reach = _NEAR_IN_DEGREES if geographic else _NEAR_IN_METRES
+        # Where both are in one region, a weather station may well be nearer to the wrong one.
+        if nearer < min(further / 2, reach if further > _APART else _ON_THE_SPOT):
             return readings[int(np.argmin(distances))]
     usual = readings[geographic and first.system.northing_first and draft.axes == "as the CRS"]
     if geographic:

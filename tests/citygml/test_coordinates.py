@@ -176,3 +176,19 @@ def test_moved_frame_has_the_north_of_its_place():
     frame = read_text(citygml({"house": HOUSE})).frame.moved_to((700_000, 5_540_000, 0))
     azimuth = pyproj.Geod(ellps="GRS80").inv(lon[0], lat[0], lon[1], lat[1])[0]
     assert (-frame.north, *frame.site) == approx((azimuth, lat[0], lon[0]), abs=1e-3)
+
+
+def test_a_station_in_town_does_not_mirror_a_model_that_fits_the_town_either_way(read):
+    """In Berlin's Soldner system, these axes swapped lie 3 km from the station at Tempelhof."""
+    site, station, elsewhere = (52.54, 13.31), (52.47, 13.40), (52.47, 13.42)
+    shape = on_earth(HOUSE, site, 3068)
+    model = read(shape, "EPSG:3068", near=station)
+    assert_is_house(model, site)
+    assert "either order" in model.warnings[0]
+    swapped = on_earth(HOUSE, elsewhere, 3068, swapped=True)
+    assert_is_house(read(swapped, "EPSG:3068", near=elsewhere), elsewhere)
+
+
+def test_geocentric_coordinates_are_not_taken_as_local(read):
+    with pytest.raises(ModelError, match="geocentric"):
+        read([np.add(ring, (4_180_000, 857_000, 4_724_000)) for ring in HOUSE], "EPSG:4978")
