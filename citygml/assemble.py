@@ -59,6 +59,7 @@ class Assembly:
         self._register = Register(self.notes)
         self._ground_albedo: float | None = None
         self._files: dict[str, None] = {}
+        self._by_altitudes: dict[bool, str] = {}  # A file that has them, and one that has none
 
     @property
     def frame(self) -> Frame | None:
@@ -71,6 +72,7 @@ class Assembly:
         if not projected:
             samples = [(draft, part.sample) for draft, part in pairs if len(part.sample)]
             self._projection.settle(samples)
+            self._by_altitudes |= {draft.has_altitudes: draft.name for draft, _ in samples}
             pairs = [(draft, self._placed(draft, part)) for draft, part in pairs]
         parts = [self._admitted(draft, part) for draft, part in pairs]
         polygons = Polygons.joined([part.polygons for part in parts])
@@ -95,6 +97,12 @@ class Assembly:
             raise ModelError(
                 f"{name} holds no building with roofs or walls.{found}\n"
                 "Use a model in LoD1 or higher, with points in three dimensions."
+            )
+        if len(self._by_altitudes) > 1:
+            self.warnings.insert(
+                0,
+                f"The footprints of {self._by_altitudes[False]} stand at height 0, whatever the "
+                f"height of {self._by_altitudes[True]}. Pass --terrain if that is wrong.",
             )
         warnings = *_abridged(self.warnings), *self.notes.sentences()
         contents = tuple(sorted((+self._contents).items()))

@@ -85,6 +85,7 @@ class Draft:
         self.srs_name: str | None = None
         self.axes = axes
         self.assessed = assessed  # False for a model that only shades
+        self.has_altitudes = True  # False where all stands at height 0 for want of a ground
         self.ground_albedo: float | None = None
         self.notes = Notes()
         self.warnings: list[str] = []
@@ -97,7 +98,7 @@ class Draft:
     def continued(self) -> "Draft":
         """An empty draft for the next stretch of the same file."""
         draft = Draft(self.name, self.assessed, self.axes)
-        draft.srs_name = self.srs_name
+        draft.srs_name, draft.has_altitudes = self.srs_name, self.has_altitudes
         return draft
 
     @property

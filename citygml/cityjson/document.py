@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 
 from citygml.cityjson.geometry import MALFORMED, Geometry, Vertices, text_id
-from citygml.cityjson.records import records
 from citygml.cityjson.types import DEPENDENT, ELEMENTS, INSTALLATIONS, PARTS, type_of
 from citygml.draft import DRAFT_SIZE, Draft
 from citygml.errors import ModelError, Notes
+from citygml.json_records import records
 from citygml.objects import SHADING, CityObject, Shell, add_object, skip_object
 from citygml.templates import Templates
 
@@ -22,7 +22,7 @@ def cityjson_drafts(name: str, chunks: Iterable[bytes], assessed: bool = True) -
     """The file in the UTF-8 `chunks`, in drafts of about `DRAFT_SIZE` polygons."""
     draft, header = Draft(name, assessed, "usually easting first"), None
     templates = Templates(name)
-    for record in records(name, chunks):
+    for record in records(name, chunks, "CityJSONSeq"):
         kind = type_of(record)
         if kind == "CityJSON":
             if header is not None:  # Files that were joined end to end

@@ -117,9 +117,13 @@ def text_id(name: object) -> str | None:
 def _flattened(boundaries: Any, values: Any, depth: int) -> Iterator[tuple[Any, Any]]:
     """Each polygon with its semantic value. A null stands for all the values beneath it."""
     values = values if isinstance(values, list) else []
+    if depth == 1 and len(values) == 1 and isinstance(values[0], list):
+        values = values[0]  # Nested as for a solid
+    elif depth > 1 and len(boundaries) == 1 and not any(isinstance(v, list) for v in values):
+        values = [values]  # Flat as for a surface
     for number, item in enumerate(boundaries):
         value = values[number] if number < len(values) else None
         if depth == 1:
-            yield item, value
+            yield item, None if isinstance(value, list | dict) else value
         else:
             yield from _flattened(item, value, depth - 1)

@@ -106,11 +106,7 @@ def _built(
             f"{options.surface[0]} shows none of the buildings of {draft.name}, and they state no "
             "heights.\nCheck that both are of one place, or pass the footprints as --context."
         )
-    if options.context and not (options.terrain or options.surface):
-        draft.warnings.append(
-            f"The footprints of {draft.name} stand at height 0, whatever the height of the other "
-            "models. Pass --terrain if that is wrong."
-        )
+    draft.has_altitudes = bool(options.terrain or options.surface)
     overlaps = cut_apart([block for blocks in buildings for block in blocks])
     draft.notes["Footprints and parts cut back where another overlaps them"] += overlaps
     for footprint, blocks, plot in zip(footprints, buildings, plots, strict=True):

@@ -1,56 +1,26 @@
 """Footprints from GeoJSON (RFC 7946, and the older form that names a CRS) and GeoJSONSeq."""
 
-import json
-import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
 import shapely
 
-from citygml import limits
-from citygml.errors import ModelError
 from citygml.gis.layer import NO_AREA, Layer
-
-_BETWEEN = re.compile(r"[\s\x1e]*")
+from citygml.json_records import records
 
 
 def read_geojson(name: str, chunks: Iterable[bytes]) -> Layer:
     """`chunks` are the file in UTF-8."""
     layer = Layer(name, "OGC:CRS84")
-    for document in _documents(name, _text(name, chunks)):
-        if named := _member(document, "crs", "properties", "name"):
+    for document in records(name, chunks, "GeoJSONSeq"):
+        crs = _member(document, "crs", "properties")
+        if named := _member(crs, "name") or _member(crs, "code"):
             layer.srs_name = str(named)
         features = _member(document, "features")
         for feature in features if isinstance(features, list) else [document]:
             _add(layer, feature)
     return layer
-
-
-def _text(name: str, chunks: Iterable[bytes]) -> str:
-    data = bytearray()
-    for chunk in chunks:
-        data += chunk
-        if len(data) > limits.JSON_BYTES:
-            raise ModelError(
-                f"{name} is larger than {limits.JSON_BYTES:,} bytes.\n"
-                "Cut it into several files, or convert it to a GeoPackage."
-            )
-    return data.decode(errors="replace")
-
-
-def _documents(name: str, text: str) -> Iterator[object]:
-    decoder, end = json.JSONDecoder(strict=False), 0
-    while (gap := _BETWEEN.match(text, end)) and gap.end() < len(text):
-        try:
-            document, end = decoder.raw_decode(text, gap.end())
-        except ValueError as error:
-            raise ModelError(
-                f"{name} is not valid JSON: {error}.\nDownload or export it again."
-            ) from error
-        except RecursionError as error:
-            raise ModelError(f"{name} is nested too deeply to be GeoJSON.\nCheck it.") from error
-        yield document
 
 
 def _member(value: Any, *keys: str) -> Any:

@@ -1,5 +1,6 @@
 """A layer's footprints as valid outlines in metres, gathered into buildings."""
 
+from collections import Counter
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -25,7 +26,7 @@ class Footprint:
     id: str | None
     outline: shapely.Geometry
     tags: Tags
-    seed: str  # for its draws: the id, or else its place in the file's coordinates
+    seed: str  # for its draws: its id if no other has that, or else its place
     parts: list["Footprint"] = field(default_factory=list)
 
 
@@ -57,16 +58,17 @@ def laid_out(layer: Layer, draft: Draft, options: ReadOptions) -> tuple[list[Foo
             projection.projected(draft, _level(plan)).clip(-1e12, 1e12)
         )[:, :2],
     )
-    footprints = []
-    for feature, outline in zip(layer.features, _valid(outlines, draft), strict=True):
-        tags = Tags(feature.attributes, draft.notes)
+    tagged = [(feature, Tags(feature.attributes, draft.notes)) for feature in layer.features]
+    names = [feature.id or tags.text(*ID) or None for feature, tags in tagged]
+    footprints, uses = [], Counter(names)
+    for (feature, tags), name, outline in zip(tagged, names, _valid(outlines, draft), strict=True):
         if not tags.is_building:
             draft.notes["Areas that are not buildings skipped"] += 1
         elif tags.is_underground:
             draft.notes["Underground buildings and parts skipped"] += 1
         elif outline is not None:
-            name = feature.id or tags.text(*ID) or None
-            footprints.append(Footprint(name, outline, tags, name or str(feature.outline.bounds)))
+            seed = name if name and uses[name] == 1 else str(feature.outline.bounds)
+            footprints.append(Footprint(name, outline, tags, seed))
     return _with_parts(footprints, draft.notes), frame
 
 

@@ -49,10 +49,9 @@ def city_object(root: Element, geometry: Geometry) -> CityObject:
         inner = _PARTS if shell or any(tag in _PARTS for tag, _ in children) else _ELEMENTS
         for tag, child in children:
             if tag in inner or tag in _INSTALLATIONS:
-                part = geometry.content(child)
-                if part is not None and part not in seen:
-                    seen.add(part)
-                    features.append((part, is_installation or tag in _INSTALLATIONS))
+                new = [part for part in geometry.contents(child) if part not in seen]
+                seen.update(new)
+                features += [(part, is_installation or tag in _INSTALLATIONS) for part in new]
     kind = LOCAL_NAME[root.tag]
     return CityObject(kind, gml_id(root), attributes_of(root), body, parts, installations)
 
@@ -69,7 +68,8 @@ def _shell(
     plain: dict[int, list[Element]] = defaultdict(list)
     for tag, child in children:
         if tag in _BOUNDARIES:
-            _gather(geometry.content(child), geometry, thematic)
+            for boundary in geometry.contents(child):
+                _gather(boundary, geometry, thematic)
         elif level := _level_of(tag):
             plain[level].append(child)
 
@@ -105,21 +105,22 @@ def _is_implicit(holder: Element) -> bool:
 
 
 def _gather(
-    surface: Element | None,
+    surface: Element,
     geometry: Geometry,
     thematic: dict[int, list[tuple[Element, Role, Element]]],
 ) -> None:
     """Add a surface's geometry by level. Its windows go first, as a wall may list them too."""
-    if surface is None or (role := ROLES.get(LOCAL_NAME[surface.tag])) is None:
+    if (role := ROLES.get(LOCAL_NAME[surface.tag])) is None:
         return
     holders = []
     for child in surface:
         if level := _level_of(tag := LOCAL_NAME[child.tag]):
             holders.append((level, child))
-        elif tag in _OPENINGS and (opening := geometry.content(child)) is not None:
-            for holder in opening:
-                if level := _level_of(LOCAL_NAME[holder.tag]):
-                    thematic[level].append((opening, Role.OTHER, holder))
+        elif tag in _OPENINGS:
+            for opening in geometry.contents(child):
+                for holder in opening:
+                    if level := _level_of(LOCAL_NAME[holder.tag]):
+                        thematic[level].append((opening, Role.OTHER, holder))
     for level, holder in holders:
         thematic[level].append((surface, role, holder))
 

@@ -47,11 +47,12 @@ class Geometry:
             (self.unresolved if target is None else self.borrowed).add(link)
         return target
 
-    def content(self, holder: Element) -> Element | None:
-        """The element that a property holds or links to."""
+    def contents(self, holder: Element) -> list[Element]:
+        """The element that a property holds or links to. Some producers put several into one."""
         if len(holder):
-            return holder[0]
-        return self.resolved(link) if (link := link_of(holder)) else None
+            return holder[:]
+        target = self.resolved(link) if (link := link_of(holder)) else None
+        return [] if target is None else [target]
 
     def polygons(
         self, holder: Element, known: Container[object] = ()
@@ -106,16 +107,16 @@ class Geometry:
 
     def placed(self, holder: Element) -> Shape:
         """The polygons of an implicit representation."""
-        if (implicit := self.content(holder)) is None:
+        if (implicit := next(iter(self.contents(holder)), None)) is None:
             return []
         if (relative := next(implicit.iterchildren(_RELATIVE), None)) is None:
             self.notes["Shapes kept in other files skipped"] += 1
             return []
         key = link_of(relative)
         if key is None or key not in self._templates:
-            if (template := self.content(relative)) is None:
+            if not (templates := self.contents(relative)):
                 return []
-            self._learn(key, template)
+            self._learn(key, templates[0])
         try:
             text = implicit.findtext("{*}transformationMatrix")
             matrix = np.array(text.split(), float).reshape(4, 4) if text else np.eye(4)

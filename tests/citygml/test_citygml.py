@@ -237,3 +237,13 @@ def test_what_is_skipped_is_counted():
         "Objects of type Road skipped: 1.",
         "Buildings without usable geometry: 1.",
     )
+
+
+def test_several_surfaces_or_parts_in_one_property():
+    surfaces = surfaces_xml().replace("</bldg:boundedBy><bldg:boundedBy>", "")
+    assert areas(house(surfaces)) == approx((60, 128))
+    parts = "".join(
+        f"<bldg:BuildingPart>{shape_xml(box(x, 0, 10, 6, 4))}</bldg:BuildingPart>" for x in (0, 20)
+    )
+    model = house(f"<bldg:consistsOfBuildingPart>{parts}</bldg:consistsOfBuildingPart>")
+    assert areas(model) == approx((120, 256))

@@ -155,3 +155,14 @@ def test_one_bad_vertex_takes_only_its_polygon():
 def test_refusals_name_the_cause(change, cause):
     with pytest.raises(ModelError, match=cause):
         read_text(change(cityjson_seq({"a": HOUSE})))
+
+
+@pytest.mark.parametrize("kind", ["Solid", "MultiSurface"])
+def test_semantic_values_that_are_nested_as_for_the_other_type(kind):
+    city = Json()
+    geometry = city.solid(HOUSE, "2", [*TYPES[:5], "ClosureSurface"]) | {"type": kind}
+    if kind == "Solid":
+        geometry["semantics"]["values"] = geometry["semantics"]["values"][0]
+    else:
+        geometry["boundaries"] = geometry["boundaries"][0]
+    assert areas(read_text(city.add("a", "Building", geometry).text())) == approx((60, 104))

@@ -220,7 +220,7 @@ def test_limits(tmp_path, built, monkeypatch):
     with pytest.raises(ModelError, match="wider than 3,000 m"):
         built((box(0, 0, 12_000, 8000), {}))
     (path := tmp_path / "deep.geojson").write_text('{"features":' + "[" * 100_000)
-    with pytest.raises(ModelError, match="nested too deeply"):
+    with pytest.raises(ModelError, match="far too deep"):
         read(path)
     (path := tmp_path / "a.osm.pbf").write_bytes(b"\0\0\0\x0d")
     with pytest.raises(ModelError, match="osmium cat"):
@@ -229,7 +229,7 @@ def test_limits(tmp_path, built, monkeypatch):
     with pytest.raises(ModelError, match="more than 20 vertices"):
         built((Point(0, 0).buffer(9), {}))
     monkeypatch.setattr(limits, "JSON_BYTES", 100)
-    with pytest.raises(ModelError, match="larger than 100 bytes"):
+    with pytest.raises(ModelError, match="Convert it to GeoJSONSeq"):
         built((HOUSE, {}))
 
 
@@ -249,3 +249,22 @@ def test_real_footprints(shared):
     assert kawasaki.frame.site == approx((35.55, 139.71), abs=0.01)
     neukoelln = facts(read(shared / "data/footprints/neukoelln.osm"))
     assert sum("building" in attributes for attributes in neukoelln.values()) == 126
+
+
+def test_buildings_of_one_id_draw_roofs_of_their_own(built):
+    """ArcGIS gives every feature of a new Shapefile the Id 0."""
+    features = [(box(20 * n, 0, 20 * n + 12, 8), {"Id": 0, "height": 9}) for n in range(12)]
+    assert len(set(roofs(built(*features, roofs="statistical")).tilt.round(1))) > 6
+
+
+def test_footprints_without_a_ground_beside_a_model_with_one_are_reported(tmp_path, town):
+    one, other = (geojson(tmp_path / f"{x}.json", [(box(x, 0, x + 9, 9), {})]) for x in (50, 70))
+    for model in read(town, one), read(town, context=one), read(one, context=town):
+        assert f"{one} stand at height 0, whatever the height of {town}" in said(model)
+    assert "height 0" not in said(read(one, context=other))
+
+
+def test_the_crs_of_geojson_drafts_is_a_code(tmp_path):
+    path = geojson(tmp_path / "a.geojson", [(HOUSE, {})])
+    path.write_text(path.read_text().replace('"name": "EPSG:25832"', '"code": 25832'))
+    assert read(path).frame.crs == "EPSG:25832"

@@ -12,14 +12,26 @@ _DECODER = json.JSONDecoder(strict=False)
 _GAP = re.compile(r"[\s\x1e\ufeff]*")  # RFC 7464 puts a record separator before each object.
 
 
-def records(name: str, chunks: Iterable[bytes]) -> Iterator[Any]:
-    """Lines are parsed one by one, unless the first shows that an object spans several."""
-    lines, number = _lines(name, chunks), 0
+class _TooLargeError(Exception):
+    pass
+
+
+def records(name: str, chunks: Iterable[bytes], sequence: str) -> Iterator[Any]:
+    """Lines are parsed one by one, unless the first shows that an object spans several.
+
+    `sequence` names the format's form with an object to a line.
+    """
+    lines, number = _lines(chunks), 0
     try:
-        yield from _first(name, lines)
+        yield from _first(lines)
         for line in lines:
             number += 1
             yield from _parsed(line)
+    except _TooLargeError:
+        raise ModelError(
+            f"{name} is one JSON object of more than {limits.JSON_BYTES / 1e9:g} GB.\n"
+            f"Convert it to {sequence}, which has a line for each building."
+        ) from None
     except RecursionError as error:
         raise ModelError(f"{name} nests lists far too deep.\nExport the model again.") from error
     except json.JSONDecodeError as error:
@@ -29,14 +41,14 @@ def records(name: str, chunks: Iterable[bytes]) -> Iterator[Any]:
         ) from error
 
 
-def _first(name: str, lines: Iterator[bytearray]) -> list[Any]:
+def _first(lines: Iterator[bytearray]) -> list[Any]:
     text = next(lines)
     try:
         return list(_parsed(text))
     except json.JSONDecodeError:
         for line in lines:
             text += b"\n" + line
-            _check_size(name, text)
+            _check_size(text)
         return list(_parsed(text))
 
 
@@ -52,7 +64,7 @@ def _parsed(data: bytearray) -> Iterator[Any]:
         yield record
 
 
-def _lines(name: str, chunks: Iterable[bytes]) -> Iterator[bytearray]:
+def _lines(chunks: Iterable[bytes]) -> Iterator[bytearray]:
     line = bytearray()
     for chunk in chunks:
         *whole, rest = chunk.split(b"\n")
@@ -61,13 +73,10 @@ def _lines(name: str, chunks: Iterable[bytes]) -> Iterator[bytearray]:
             yield line
             line = bytearray()
         line += rest
-        _check_size(name, line)
+        _check_size(line)
     yield line
 
 
-def _check_size(name: str, text: bytearray) -> None:
+def _check_size(text: bytearray) -> None:
     if len(text) > limits.JSON_BYTES:
-        raise ModelError(
-            f"{name} is one JSON object of more than {limits.JSON_BYTES / 1e9:g} GB.\n"
-            "Convert it to CityJSONSeq, which is read a building at a time."
-        )
+        raise _TooLargeError
