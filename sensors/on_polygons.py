@@ -15,22 +15,29 @@ _SLIVER = 0.3  # A piece below this share of its polygon's largest joins a neigh
 _NOTHING = 1e-9  # Cells: rounding error in an area.
 
 
-def cell_counts(polygons: Polygons, spacing: float) -> np.ndarray:
-    """(polygons, 2) columns and rows. The outermost cells stretch or shrink to fit."""
-    flat = polygons.in_plane[:, :2]
-    extent = polygons.greatest(flat) - polygons.least(flat)
-    return np.maximum(np.floor(extent / spacing + 0.5001), 1).astype(int)
+def charts_on(polygons: Polygons, spacing: float) -> tuple[Charts, np.ndarray]:
+    """A chart centred on each polygon, and its (polygons, 2) low corner in the polygon's plane.
+
+    The outermost cells stretch or shrink to fit.
+    """
+    flat, plane = polygons.in_plane[:, :2], polygons.axes[:, :2]
+    low, high = polygons.least(flat), polygons.greatest(flat)
+    counts = np.maximum(np.floor((high - low) / spacing + 0.5001), 1).astype(int)
+    corner = (low + high - counts * spacing) / 2
+    shift = -np.einsum("pij,pj->pi", plane, polygons.centre) - corner
+    return Charts(np.dstack([plane, shift]) / spacing, *counts.T), corner
+
+
+def places_on(charts: Charts, chart: np.ndarray, points: np.ndarray) -> np.ndarray:
+    """(items, n, 2) fractional columns and rows of (items, n, 3) points on (items,) charts."""
+    to_cell = charts.to_cell[chart]
+    return np.einsum("sij,snj->sni", to_cell[:, :, :3], points) + to_cell[:, None, :, 3]
 
 
 def grid_on_polygons(polygons: Polygons, spacing: float) -> Grid:
-    """One chart on each polygon, centred on it, and a sensor at the centroid of each piece."""
+    """A sensor at the centroid of each piece into which its chart cuts a polygon."""
     flat, owner = polygons.in_plane[:, :2], polygons.vertex_polygon
-    counts = cell_counts(polygons, spacing)
-    corner = (polygons.least(flat) + polygons.greatest(flat) - counts * spacing) / 2
-    plane = polygons.axes[:, :2]
-    shift = -np.einsum("pij,pj->pi", plane, polygons.centre) - corner
-    charts = Charts(np.dstack([plane, shift]) / spacing, *counts.T)
-
+    charts, corner = charts_on(polygons, spacing)
     outline = (flat - corner[owner]) / spacing
     area, centroid = coverage(charts, owner, outline, outline[polygons.following])
     largest = np.maximum.reduceat(area, charts.start[:-1])[charts.cell_chart]

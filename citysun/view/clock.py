@@ -4,10 +4,9 @@ import calendar
 import re
 
 import numpy as np
-import pandas as pd
 
+from citysun.analysis.periods import step_middles
 from citysun.errors import InputError
-from citysun.store.tables import step_starts
 from weather.series import Weather
 
 _AFTERNOON = 15 * 60
@@ -20,7 +19,7 @@ class Clock:
     def __init__(self, weather: Weather) -> None:
         self.weather = weather
         self.step_minutes = weather.step_hours * 60
-        self._middles = step_starts(weather) + pd.Timedelta(minutes=self.step_minutes / 2)
+        self._middles = step_middles(weather)
         self.month, date = self._middles.month.to_numpy(), self._middles.day.to_numpy()
         self.minute = (self._middles - self._middles.normalize()).total_seconds().to_numpy() / 60
         self.day = np.cumsum(np.diff(date, prepend=date[0]) != 0)  # Counted from the first
@@ -59,9 +58,6 @@ class Clock:
 
     def span(self) -> str:
         return f"{self.date(0)} to {self.date(-1)}"
-
-    def is_year(self) -> bool:
-        return 365 <= round(len(self.day) * self.weather.step_hours / 24) <= 366
 
     def date(self, step: int) -> str:
         return f"{self._middles[step].day} {calendar.month_name[self.month[step]]}"

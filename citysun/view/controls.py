@@ -5,20 +5,9 @@ from typing import Any
 
 import numpy as np
 
+from citysun.view import text
 from citysun.view.layers import LAYERS, has_modules, layers_of
-from citysun.view.text import (
-    EDGE,
-    FAINT,
-    INK,
-    PAPER,
-    WHITE,
-    add_boxes,
-    add_text,
-    anchor,
-    boxed,
-    boxes_of,
-    set_font,
-)
+from citysun.view.text import EDGE, FAINT, INK, PAPER, WHITE
 from citysun.view.viewer import Viewer
 
 _HELP = "Click for figures, drag to turn,\nShift-drag to move, scroll to zoom"
@@ -33,14 +22,14 @@ class Controls:
     def __init__(self, viewer: Viewer) -> None:
         self._viewer, self._plotter, clock = viewer, viewer.plotter, viewer.city.clock
         self._pressed, self._depth = (0, 0), 0
-        self._panel = add_boxes(self._plotter, (0, 1))
+        self._panel = text.add_boxes(self._plotter, (0, 1))
         labels = {name: LAYERS[name].button for name in layers_of(viewer.city.store)}
         if has_modules(viewer.city.store) and viewer.city.detail == "sensor":
             labels[_MODULES] = "+ Modules"
         self._buttons = {
             name: self._button(number, label) for number, (name, label) in enumerate(labels.items())
         }
-        self._help = add_text(self._plotter, (0, 1), (0, 0), 11, FAINT)
+        self._help = text.add_text(self._plotter, (0, 1), (0, 0), 11, FAINT)
         self._help.SetInput(_HELP)
         self._plotter.enable_terrain_style(mouse_wheel_zooms=True, shift_pans=True)
         last_day, last_month = int(clock.day[-1]), len(clock.months) - 1
@@ -64,7 +53,7 @@ class Controls:
         self._update()
 
     def _button(self, number: int, label: str) -> Any:
-        button = add_text(
+        button = text.add_text(
             self._plotter, (0, 1), (EDGE, -_TOP - number * _PITCH), 16, font="DejaVuSansMono"
         )
         button.SetInput(f"{label:<18}")
@@ -79,8 +68,8 @@ class Controls:
         event = "InteractionEvent" if live else "EndInteractionEvent"
         slider.AddObserver(event, lambda *_: moved(look.GetValue()))
         height = -_TOP - len(self._buttons) * _PITCH - 14 - row * _SLIDER
-        anchor(look.GetPoint1Coordinate(), (0, 1), (EDGE - 8, height))
-        anchor(look.GetPoint2Coordinate(), (0, 1), (EDGE + _WIDTH, height))
+        text.anchor(look.GetPoint1Coordinate(), (0, 1), (EDGE - 8, height))
+        text.anchor(look.GetPoint2Coordinate(), (0, 1), (EDGE + _WIDTH, height))
         look.ShowSliderLabelOff()
         look.SetTubeWidth(0.004)
         look.SetSliderWidth(0.016)
@@ -88,7 +77,7 @@ class Controls:
         look.GetTubeProperty().SetColor(*FAINT)
         look.GetSliderProperty().SetColor(*INK)
         look.SetTitleHeight(0.016)
-        set_font(look.GetTitleProperty(), 14, INK)
+        text.set_font(look.GetTitleProperty(), 14, INK)
         return slider
 
     def _press(self, *_: object) -> None:
@@ -134,7 +123,7 @@ class Controls:
         clock, view = self._viewer.city.clock, self._viewer.view
         for name, button in self._buttons.items():
             on = view.modules if name == _MODULES else name == view.layer
-            boxed(button, *((INK, PAPER) if on else (PAPER, INK)))
+            text.boxed(button, *((INK, PAPER) if on else (PAPER, INK)))
         states = [
             (self._month, "month", clock.months.index(view.month), view.period(clock)),
             (self._day, "hour", clock.day[view.step], clock.date(view.step)),
@@ -153,4 +142,4 @@ class Controls:
         self._depth = _TOP + len(self._buttons) * _PITCH + sliders * _SLIDER + _HELP_HEIGHT
         self._help.GetPositionCoordinate().SetValue(EDGE - 6, _HELP_HEIGHT - self._depth)
         box = EDGE - 16, -self._depth, EDGE + _WIDTH + 8, 16 - _TOP
-        self._panel.SetInputData(boxes_of([box], [WHITE]))
+        self._panel.SetInputData(text.boxes_of([box], [WHITE]))

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from citysun.analysis.periods import is_a_year
 from citysun.errors import InputError
 from citysun.store.reader import Part, Store
 from citysun.tables import ratio, shading_loss
@@ -56,7 +57,7 @@ class View:
             return calendar.month_name[self.month]
         if self.layer in _ASSESSED:
             return "Over the lifetime" if self.layer == "lcoe" else "First year"
-        return "Whole year" if clock.is_year() else clock.span()
+        return "Whole year" if is_a_year(clock.weather) else clock.span()
 
 
 class Values(NamedTuple):

@@ -5,20 +5,10 @@ from itertools import pairwise
 import numpy as np
 import pyvista as pv
 
+from citysun.view import text
 from citysun.view.colours import BLANK, Scale
 from citysun.view.figures import Rows
-from citysun.view.text import (
-    EDGE,
-    FAINT,
-    INK,
-    PAPER,
-    WHITE,
-    add_boxes,
-    add_text,
-    boxed,
-    boxes_of,
-    plain,
-)
+from citysun.view.text import EDGE, FAINT, INK, PAPER, WHITE
 
 _CARD_COLUMNS = 38
 _BAR_WIDTH, _BAR_FOOT, _BAR_HEIGHT = 500, EDGE + 24, 16  # Pixels
@@ -32,13 +22,15 @@ _STROKES = [(-0.17, -0.17), (-0.17, 0.17), (0.17, 0.17)]
 
 class Overlay:
     def __init__(self, plotter: pv.Plotter) -> None:
-        add_boxes(plotter, (0, 1)).SetInputData(
-            boxes_of([(EDGE - 16, -EDGE - 72, _TITLE_END, 16 - EDGE)], [WHITE])
+        text.add_boxes(plotter, (0, 1)).SetInputData(
+            text.boxes_of([(EDGE - 16, -EDGE - 72, _TITLE_END, 16 - EDGE)], [WHITE])
         )
-        self._title = add_text(plotter, (0, 1), (EDGE, -EDGE), 28, font="DejaVuSans-Bold")
-        self._subtitle = add_text(plotter, (0, 1), (EDGE, -EDGE - 42), 17, FAINT)
-        self._card = add_text(plotter, (1, 1), (10 - EDGE, 10 - EDGE), 15, font="DejaVuSansMono")
-        boxed(self._card, PAPER, INK)
+        self._title = text.add_text(plotter, (0, 1), (EDGE, -EDGE), 28, font="DejaVuSans-Bold")
+        self._subtitle = text.add_text(plotter, (0, 1), (EDGE, -EDGE - 42), 17, FAINT)
+        self._card = text.add_text(
+            plotter, (1, 1), (10 - EDGE, 10 - EDGE), 15, font="DejaVuSansMono"
+        )
+        text.boxed(self._card, PAPER, INK)
         self._legend = _Legend(plotter)
         _add_north_arrow(plotter)
 
@@ -53,19 +45,19 @@ class Overlay:
         lines = [heading[start : start + width] for start in range(0, len(heading), width)][:4]
         for rows in sections:
             lines += ["─" * width, *(name + value.rjust(width - len(name)) for name, value in rows)]
-        padded = [f" {plain(line.ljust(width))} " for line in lines]
+        padded = [f" {text.plain(line.ljust(width))} " for line in lines]
         self._card.GetTextProperty().SetLineSpacing(1.3)
         self._card.SetInput("\n".join(padded))
 
 
 class _Legend:
     def __init__(self, plotter: pv.Plotter) -> None:
-        self._mapper = add_boxes(plotter, (0, 0))
-        self._unit = add_text(plotter, (0, 0), (EDGE, _BAR_FOOT + _BAR_HEIGHT + 6), 17)
-        self._labels = [add_text(plotter, (0, 0), (0, 0), 15) for _ in range(_MOST_TICKS + 1)]
+        self._mapper = text.add_boxes(plotter, (0, 0))
+        self._unit = text.add_text(plotter, (0, 0), (EDGE, _BAR_FOOT + _BAR_HEIGHT + 6), 17)
+        self._labels = [text.add_text(plotter, (0, 0), (0, 0), 15) for _ in range(_MOST_TICKS + 1)]
 
     def show(self, unit: str, blank: str, scale: Scale) -> None:
-        self._unit.SetInput(plain(unit))
+        self._unit.SetInput(text.plain(unit))
         ends = EDGE + 6 + np.linspace(0, _BAR_WIDTH, len(scale.table) + 1)
         swatch, top = ends[-1] + np.array([40, 140]), _BAR_FOOT + _BAR_HEIGHT
         boxes = [
@@ -73,7 +65,7 @@ class _Legend:
             (swatch[0], _BAR_FOOT, swatch[1], top),
         ]
         boxes += [(left, _BAR_FOOT, right, top) for left, right in pairwise(ends)]
-        self._mapper.SetInputData(boxes_of(boxes, [WHITE, [BLANK] * 3, *scale.table]))
+        self._mapper.SetInputData(text.boxes_of(boxes, [WHITE, [BLANK] * 3, *scale.table]))
 
         decimals = max(len(f"{tick:g}".partition(".")[2]) for tick in scale.ticks)
         texts = [f"{tick:,.{decimals}f}" for tick in scale.ticks]
@@ -81,8 +73,8 @@ class _Legend:
         places = [*np.linspace(ends[0], ends[-1], len(texts)), swatch.mean()]
         for label in self._labels:
             label.SetInput("")
-        for label, text, place in zip(self._labels, [*texts, blank], places, strict=False):
-            label.SetInput(text)
+        for label, words, place in zip(self._labels, [*texts, blank], places, strict=False):
+            label.SetInput(words)
             label.GetTextProperty().SetJustificationToCentered()
             label.GetTextProperty().SetVerticalJustificationToTop()
             label.GetPositionCoordinate().SetValue(round(place), _BAR_FOOT - 6)

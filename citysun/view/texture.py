@@ -11,7 +11,7 @@ from scipy.spatial import KDTree
 from citygml.mesh import Mesh
 from citygml.polygons import Polygons
 from citygml.ragged import ranks
-from sensors.on_polygons import cell_counts
+from sensors.on_polygons import charts_on, places_on
 
 _BORDER = 1  # Pixels around each surface, so that no colour bleeds in from the next
 _APART = 1e5  # m between surfaces, in the search for each pixel's sensor
@@ -29,14 +29,12 @@ def texture_of(
 ) -> Texture:
     """For sensors at (sensors, 3) `position` on (sensors,) `polygon`, `spacing` metres apart."""
     lit = np.bincount(polygon, minlength=len(polygons)) > 0
-    size = np.where(lit[:, None], cell_counts(polygons, spacing), 0) + 2 * _BORDER
+    charts, _ = charts_on(polygons, spacing)
+    size = np.column_stack([charts.columns, charts.rows]) * lit[:, None] + 2 * _BORDER
     corner, (width, height) = _packed(size)
-    flat = polygons.in_plane[:, :2]
-    middle = (polygons.least(flat) + polygons.greatest(flat)) / 2
 
     def in_pixels(points: np.ndarray, owner: np.ndarray) -> np.ndarray:
-        plane = np.einsum("pij,pj->pi", polygons.axes[owner, :2], points - polygons.centre[owner])
-        return (plane - middle[owner]) / spacing * lit[owner, None] + size[owner] / 2
+        return places_on(charts, owner, points[:, None])[:, 0] * lit[owner, None] + _BORDER
 
     counts = size.prod(axis=1)
     owner = np.repeat(np.arange(len(polygons)), counts)

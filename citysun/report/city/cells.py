@@ -7,7 +7,7 @@ import numpy as np
 from citygml.mesh import Mesh
 from citysun.tile import Tile
 from sensors.charts import NO_SENSOR, Charts
-from sensors.on_polygons import cell_counts
+from sensors.on_polygons import charts_on, places_on
 
 
 class Cells(NamedTuple):
@@ -22,7 +22,7 @@ def cells_of(tile: Tile, mesh: Mesh, spacing: float) -> Cells:
         return Cells(np.empty((0, 2), int), np.empty(0), np.zeros((len(mesh.polygon), 3, 2)))
     charts = _charts(tile, spacing)
     sensor = np.full(charts.start[-1], NO_SENSOR)
-    place = _place(charts, tile.sensor_surface, tile.sensors.position[:, None])[:, 0]
+    place = places_on(charts, tile.sensor_surface, tile.sensors.position[:, None])[:, 0]
     sensor[charts.cell_at(tile.sensor_surface, place)] = np.arange(len(place))
     sensor = charts.spread(sensor, np.flatnonzero(sensor == NO_SENSOR))
 
@@ -31,22 +31,12 @@ def cells_of(tile: Tile, mesh: Mesh, spacing: float) -> Cells:
     return Cells(
         np.column_stack([charts.columns, charts.rows]),
         tile.irradiation[sensor],
-        _place(charts, surface, mesh.corners) * is_surface[:, None, None],
+        places_on(charts, surface, mesh.corners) * is_surface[:, None, None],
     )
 
 
 def _charts(tile: Tile, spacing: float) -> Charts:
-    """The grids on which the sensors were placed."""
-    polygons = tile.model.polygons.take(tile.surface_polygon)
-    flat, plane = polygons.in_plane[:, :2], polygons.axes[:, :2]
-    counts = cell_counts(polygons, spacing)
-    corner = (polygons.least(flat) + polygons.greatest(flat) - counts * spacing) / 2
-    shift = -np.einsum("pij,pj->pi", plane, polygons.centre) - corner
+    """The grids on which the sensors were placed, with no cells on hidden surfaces."""
+    charts, _ = charts_on(tile.model.polygons.take(tile.surface_polygon), spacing)
     is_lit = np.diff(tile.sensor_start) > 0
-    return Charts(np.dstack([plane, shift]) / spacing, *(counts * is_lit[:, None]).T)
-
-
-def _place(charts: Charts, chart: np.ndarray, points: np.ndarray) -> np.ndarray:
-    """(items, n, 2) from (items, n, 3) points on the (items,) charts."""
-    to_cell = charts.to_cell[chart]
-    return np.einsum("sij,snj->sni", to_cell[:, :, :3], points) + to_cell[:, None, :, 3]
+    return Charts(charts.to_cell, charts.columns * is_lit, charts.rows * is_lit)
