@@ -60,7 +60,8 @@ def store(
             for task in tasks
             if task.name in failures
         ]
-        if traced and not (failures and workspace.holds_complete_results):
+        held_back = bool(failures) and workspace.holds_complete_results
+        if traced and not held_back:
             watch("Writing results", 0, 1)
             summary = collate(job, inputs, traced, sentences, workspace)
             summary |= {"reused_tiles": len(tasks) - len(missing), "timings": watch.timings()}
@@ -68,8 +69,10 @@ def store(
             workspace.publish([task.name for task in traced])
     if failures:
         raise TilesFailedError(
-            "\n".join(sentences) + f"\n{len(traced):,} of {len(tasks):,} tiles are kept in {out}. "
-            "The same command tries the others again."
+            "\n".join(sentences)
+            + f"\n{len(traced):,} of {len(tasks):,} tiles are kept in {out}"
+            + ", which still shows the earlier results" * held_back
+            + ". The same command tries the others again."
         ) from next(iter(failures.values()))
 
 

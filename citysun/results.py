@@ -26,6 +26,8 @@ class Results:
 
     def __init__(self, directory: AnyPath) -> None:
         self._store = Store(Path(directory).absolute())
+        for gap in self._store.gaps:
+            warnings.warn(gap, stacklevel=3)
 
     def __repr__(self) -> str:
         counts = (f"{self.summary[name]:,} {name}" for name in ("buildings", "surfaces", "sensors"))

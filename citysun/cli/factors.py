@@ -22,7 +22,7 @@ def factors(
     overwrite: options.Overwrite = False,
 ) -> None:
     """Derive the factors for `citysun upscale` from your own simulated districts."""
-    from citysun.export.destination import new_file
+    from citysun.store.files import new_file
     from citysun.upscale.districts import fabric_from
     from citysun.upscale.factors import fabric_named, factors_as_json
 

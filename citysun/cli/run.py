@@ -71,8 +71,9 @@ def _print_irradiation(out: Path) -> None:
     if reused := summary["reused_tiles"]:
         console.note(f"Tiles kept from an earlier run: {reused:,} of {len(summary['tiles']):,}.")
     console.stdout.print(_irradiation_table(summary["totals"]))
+    buildings = f"{summary['buildings']:,} building{'s' * (summary['buildings'] != 1)}"
     console.say(
-        f"{summary['buildings']:,} buildings and {summary['sensors']:,} sensors in "
+        f"{buildings} and {summary['sensors']:,} sensors in "
         f"{summary['timings']['total']:.1f} s. The results are in {out}."
     )
 

@@ -38,12 +38,13 @@ def view(
     ] = False,
 ) -> None:
     """Show the city in 3D, coloured by sunlight, shade, yield or cost."""
-    from citysun.export.destination import new_file
+    from citysun.store.files import new_file
     from citysun.store.reader import Store
     from citysun.view.opengl import require_display
     from citysun.view.plotter import plotter
 
     store = Store(directory)
+    console.warn(store.gaps)
     choices: dict[str, Any] = {
         "show": show,
         "month": month,
@@ -59,6 +60,7 @@ def view(
         raise InputError(f"{screenshot} is not the name of a PNG file.\nEnd it in .png.")
     with new_file(screenshot, overwrite) as path:
         scene = plotter(store, off_screen=True, **choices)
-        scene.screenshot(path)
+        scene.screenshot(drawn := path.with_suffix(".png"))  # pyvista knows no ".PNG".
+        drawn.replace(path)
         scene.close()
     console.say(f"The picture is {screenshot}.")

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from citysun.errors import InputError, as_input_errors
 from citysun.export.choice import Choice, Numbers, choice_of
-from citysun.export.destination import new_file
+from citysun.store.files import new_file
 from citysun.store.reader import Store
 
 
@@ -65,7 +65,7 @@ def export(
     module, _, function = FORMATS[suffix].writer.partition(".")
     write = getattr(import_module(f"{__name__}.{module}"), function)
     with new_file(path, overwrite) as draft, as_input_errors():
-        return write(store, draft, choice) or []
+        return store.gaps + (write(store, draft, choice) or [])
 
 
 def _check_options(path: Path, choice: Choice) -> None:

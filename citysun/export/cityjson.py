@@ -53,11 +53,9 @@ def write(store: Store, path: Path, choice: Choice) -> list[str]:
         later.seek(0)
         shutil.copyfileobj(later, file)
         file.write("]}\n")
-    return (
-        []
-        if code
-        else [f"The model's coordinate system has no EPSG code, so {path.name} names none."]
-    )
+    if code:
+        return []
+    return [f"The model has no coordinate system with an EPSG code, so {path.name} names none."]
 
 
 def _rings(polygons: Polygons, index: np.ndarray) -> list[list[list[int]]]:

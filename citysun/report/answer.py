@@ -23,8 +23,12 @@ class Answer(NamedTuple):
 
 def answer_of(store: Store) -> Answer:
     if "assessment" in store.summary:
-        return _for_plants(store.summary["assessment"])
-    return _for_sunlight(store.summary["totals"], terms_of(store)["period"])
+        answer = _for_plants(store.summary["assessment"])
+    else:
+        answer = _for_sunlight(store.summary["totals"], terms_of(store)["period"])
+    if store.gaps:
+        return answer._replace(sentence=f"{answer.sentence} Part of the city is missing.")
+    return answer
 
 
 def _for_sunlight(totals: dict[str, dict[str, Any]], period: str) -> Answer:

@@ -4,19 +4,25 @@ import json
 import shutil
 import uuid
 import zipfile
+import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 from citysun.errors import InputError
+from citysun.store.files import HIDDEN, explaining_full_disk, unwritable
 
 FORMAT_VERSION = 1
 SUMMARY = "summary.json"
 TILES = "tiles"
-HIDDEN = ".citysun-"
-"""How the names of locks and unfinished work begin."""
 WORKSPACE = f"{HIDDEN}work"
+STAGING = f"{HIDDEN}staging-"
+DAMAGE = OSError, ValueError, EOFError, LookupError, zipfile.BadZipFile, zlib.error
+"""What the libraries raise when they read a file that is missing, cut short or garbled."""
+
+_KEYS = {"citysun_version", "settings", "inputs", "crs", "latitude", "longitude", "weather"}
+_KEYS |= {"buildings", "surfaces", "sensors", "points", "totals", "tiles", "warnings"}
 
 
 def read_summary(directory: Path) -> dict[str, Any]:
@@ -39,12 +45,18 @@ def read_summary(directory: Path) -> dict[str, Any]:
             f"{directory} has results format {version}, and this citysun reads up to "
             f"{FORMAT_VERSION}.\nUpgrade citysun."
         )
+    if missing := _KEYS - summary.keys():
+        raise InputError(
+            f"{directory / SUMMARY} lacks '{min(missing)}', so these are not the complete results "
+            "of a run.\nName the --out directory of a finished `citysun run`."
+        )
     return summary
 
 
 def write_summary(directory: Path, summary: dict[str, Any]) -> None:
     text = json.dumps({"format_version": FORMAT_VERSION, **summary}, indent=2, ensure_ascii=False)
-    (directory / SUMMARY).write_text(text + "\n", "utf-8")
+    # The stray bytes of a file name that is not UTF-8 become escapes, which JSON reads back.
+    (directory / SUMMARY).write_text(text + "\n", "utf-8", "backslashreplace")
 
 
 @contextmanager
@@ -54,7 +66,7 @@ def reading(directory: Path) -> Iterator[None]:
         yield
     except InputError:
         raise
-    except (OSError, ValueError, EOFError, KeyError, zipfile.BadZipFile) as error:
+    except DAMAGE as error:
         raise InputError(
             f"{directory} is incomplete or damaged: {error}.\nRun citysun again with --overwrite."
         ) from error
@@ -73,10 +85,6 @@ def check_destination(directory: Path, overwrite: bool) -> None:
         )
 
 
-def unwritable(directory: Path, error: OSError) -> InputError:
-    return InputError(f"{directory} cannot be written: {error.strerror}.\nUse another directory.")
-
-
 @contextmanager
 def staged(directory: Path, overwrite: bool) -> Iterator[Path]:
     """A hidden folder to write into, whose content becomes `directory` if all goes well.
@@ -86,13 +94,15 @@ def staged(directory: Path, overwrite: bool) -> Iterator[Path]:
     check_destination(directory, overwrite)
     # Inside an existing directory, since it may be the root of a file system of its own.
     beside = directory if directory.exists() else directory.parent
-    staging = beside / f"{HIDDEN}writing-{uuid.uuid4().hex}"
+    # Absolute, since Arrow takes a path like "run-12:30/…" for a URL.
+    staging = beside.absolute() / f"{STAGING}{uuid.uuid4().hex}"
     try:
         staging.mkdir(parents=True)
     except OSError as error:
         raise unwritable(directory, error) from error
     try:
-        yield staging
+        with explaining_full_disk(directory):
+            yield staging
         if directory.exists():
             check_destination(directory, overwrite)
             _replace_entries(staging, directory)

@@ -1,11 +1,13 @@
 """Keeping two writers out of one results directory."""
 
+import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
 from citysun.errors import InputError
-from citysun.store.directory import HIDDEN, unwritable
+from citysun.store.directory import STAGING
+from citysun.store.files import HIDDEN, unwritable
 
 LOCK = f"{HIDDEN}lock"
 
@@ -26,6 +28,8 @@ def locked(directory: Path) -> Iterator[None]:
     except OSError as error:
         raise unwritable(directory, error) from error
     try:
+        for abandoned in directory.glob(f"{STAGING}*"):  # By a writer that was killed
+            shutil.rmtree(abandoned, ignore_errors=True)
         yield
     finally:
         lock.release()

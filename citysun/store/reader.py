@@ -1,6 +1,7 @@
 """Reading a results directory one tile at a time, so that memory follows the tile."""
 
 from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -8,8 +9,9 @@ from pathlib import Path
 import pandas as pd
 import pyarrow.parquet as pq
 
+from citysun.errors import InputError
 from citysun.settings import Tracing
-from citysun.store.directory import TILES, read_summary, reading
+from citysun.store.directory import SUMMARY, TILES, read_summary, reading
 from citysun.store.tables import read_weather
 from citysun.store.tiles import load_tile
 from citysun.tables import Tables
@@ -17,46 +19,95 @@ from citysun.tile import Tile
 from weather.series import Weather
 
 
+class Store:
+    """The results as they were when opened. What is written there later never mixes with them."""
+
+    def __init__(self, directory: Path) -> None:
+        self.directory = directory  # As messages name it
+        self.root = directory.absolute()  # Arrow takes a path like "run-12:30/…" for a URL.
+        self._edition = self._edition_now()
+        self.summary = read_summary(directory)
+
+    @property
+    def gaps(self) -> list[str]:
+        """A warning if tiles are missing, and else none."""
+        if not (failed := self.summary.get("failed_tiles")):
+            return []
+        return [
+            f"{self.directory} is incomplete: {failed:,} of its "
+            f"{failed + len(self.summary['tiles']):,} tiles failed, and their buildings are "
+            "missing. The same `citysun run` command tries them again."
+        ]
+
+    @cached_property
+    def tracing(self) -> Tracing:
+        with self.reading():
+            stored = self.summary["settings"]["tracing"]
+            return Tracing(**{key: stored[key] for key in stored.keys() & Tracing.model_fields})
+
+    @cached_property
+    def weather(self) -> Weather:
+        with self.reading():
+            return read_weather(self.root, self.summary["weather"])
+
+    def table(self, name: str, columns: list[str] | None = None) -> pd.DataFrame:
+        with self.reading():
+            table = pd.read_parquet(self.root / f"{name}.parquet", columns=columns)
+            return _checked(table, name, self.summary[name] if name in Tables._fields else None)
+
+    def parts(self) -> Iterator["Part"]:
+        first = dict.fromkeys(Tables._fields, 0)
+        for number, entry in enumerate(self.summary["tiles"]):
+            rows = {table: range(start, start + entry[table]) for table, start in first.items()}
+            yield Part(self, number, entry["name"], rows)
+            first = {table: span.stop for table, span in rows.items()}
+
+    @contextmanager
+    def reading(self) -> Iterator[None]:
+        """Every writer takes the summary away first, so what is read before that fits it."""
+        try:
+            with reading(self.directory):
+                yield
+        finally:
+            if self._edition_now() != self._edition:
+                raise InputError(
+                    f"{self.directory} has been written anew or removed since it was opened.\n"
+                    "Load it again, or repeat the command."
+                )
+
+    def _edition_now(self) -> tuple[int, int] | None:
+        try:
+            status = (self.root / SUMMARY).stat()
+        except OSError:
+            return None
+        return status.st_mtime_ns, status.st_size
+
+
 @dataclass(frozen=True)
 class Part:
     """One tile's share of a results directory. Nothing is read until it is asked for."""
 
-    directory: Path
+    store: Store
     number: int
     name: str
     rows: dict[str, range]  # of "sensors", "surfaces" and "buildings"
 
     def tile(self) -> Tile:
-        with reading(self.directory):
-            return load_tile(self.directory / TILES / self.name)
+        with self.store.reading():
+            return load_tile(self.store.root / TILES / self.name)
 
     def table(self, name: str, columns: list[str] | None = None) -> pd.DataFrame:
         """The tile's rows of a table that has a row group for each tile, indexed from 0."""
-        with reading(self.directory), pq.ParquetFile(self.directory / f"{name}.parquet") as file:
-            return file.read_row_group(self.number, columns).to_pandas()
+        path = self.store.root / f"{name}.parquet"
+        with self.store.reading(), pq.ParquetFile(path) as file:
+            table = file.read_row_group(self.number, columns).to_pandas()
+            if missing := set(columns or ()).difference(table.columns):
+                raise ValueError(f"{path.name} has no column {min(missing)}")
+            return _checked(table, name, len(self.rows[name]) if name in self.rows else None)
 
 
-class Store:
-    def __init__(self, directory: Path) -> None:
-        self.directory = directory
-        self.summary = read_summary(directory)
-
-    @cached_property
-    def tracing(self) -> Tracing:
-        return Tracing(**self.summary["settings"]["tracing"])
-
-    @cached_property
-    def weather(self) -> Weather:
-        with reading(self.directory):
-            return read_weather(self.directory, self.summary["weather"])
-
-    def table(self, name: str, columns: list[str] | None = None) -> pd.DataFrame:
-        with reading(self.directory):
-            return pd.read_parquet(self.directory / f"{name}.parquet", columns=columns)
-
-    def parts(self) -> Iterator[Part]:
-        first = dict.fromkeys(Tables._fields, 0)
-        for number, entry in enumerate(self.summary["tiles"]):
-            rows = {table: range(start, start + entry[table]) for table, start in first.items()}
-            yield Part(self.directory, number, entry["name"], rows)
-            first = {table: span.stop for table, span in rows.items()}
+def _checked(table: pd.DataFrame, name: str, rows: int | None) -> pd.DataFrame:
+    """Rows are known by their place, so a table from elsewhere, or a filtered one, misleads."""
+    if rows not in (None, len(table)):
+        raise ValueError(f"{name}.parquet is not as the run wrote it")
+    return table

@@ -15,6 +15,7 @@ import pyarrow.parquet as pq
 from citygml.frame import Frame
 from citygml.model import Buildings, CityModel, Labels
 from citygml.polygons import Polygons
+from citysun.store.directory import DAMAGE
 from citysun.tile import Sensors, Tile
 from raytrace.light import Light, MeanLight
 from raytrace.sources import Sources
@@ -41,10 +42,12 @@ def save_tile(tile: Tile, at_points: Light, folder: Path) -> None:
 
 
 def is_whole(folder: Path) -> bool:
-    """Whether a tile's files are as long as when they were written, as after a power cut."""
+    """Whether a tile's files open, and are as long as they were. A power cut can spoil them."""
     try:
+        load_tile(folder)
+        load_point_light(folder)
         return json.loads((folder / _SIZES).read_text("utf-8")).items() <= _sizes(folder).items()
-    except (OSError, ValueError):
+    except DAMAGE:
         return False
 
 
@@ -63,7 +66,14 @@ def _write(tile: Tile, folder: Path) -> None:
         np.savez_compressed(folder / _SURFACE_LIGHT, **_fields(tile.light))
     else:
         for name, array in _fields(tile.light).items():
-            np.save(folder / f"{name}.npy", array)
+            _save_array(folder / f"{name}.npy", np.ascontiguousarray(array))
+
+
+def _save_array(path: Path, array: np.ndarray) -> None:
+    """As `np.save`, whose error does not tell that the disk is full."""
+    with path.open("wb") as file:
+        np.lib.format.write_array_header_1_0(file, np.lib.format.header_data_from_array_1_0(array))
+        file.write(array.data)
 
 
 def load_tile(folder: Path) -> Tile:

@@ -14,10 +14,12 @@ from citysun.store.directory import (
     WORKSPACE,
     check_destination,
     move_all,
-    unwritable,
+    read_summary,
 )
+from citysun.store.files import explaining_full_disk, unwritable
 from citysun.store.lock import LOCK, locked
 
+_ASSESSMENT = "assessment"
 _RESULTS = (
     SUMMARY,
     "sensors.parquet",
@@ -26,7 +28,7 @@ _RESULTS = (
     "weather.parquet",
     "points.parquet",
     "points_hourly.parquet",
-    "assessment",
+    _ASSESSMENT,
     "report.html",
 )
 _TILE_NAME = re.compile("[0-9a-f]{24}")
@@ -49,18 +51,17 @@ class Workspace:
     def held(self, overwrite: bool) -> Iterator[None]:
         """Hold the directory. A run that leaves nothing to resume leaves no trace in it."""
         directory = self.directory
-        check_destination(directory, overwrite or self._is_resuming())
+        self._check(overwrite)
         created = [folder for folder in (directory, *directory.parents) if not folder.exists()]
         try:
             directory.mkdir(parents=True, exist_ok=True)
         except OSError as error:
             raise unwritable(directory, error) from error
-        with locked(directory):
+        with locked(directory), explaining_full_disk(directory):
             try:
-                check_destination(directory, overwrite or self._is_resuming())
+                self._check(overwrite)
                 self._tidy()
-                self.tiles.mkdir(parents=True, exist_ok=True)
-                self.tables.mkdir(parents=True)
+                self._make_folders()
                 yield
             finally:
                 self._tidy()
@@ -71,7 +72,10 @@ class Workspace:
 
     @property
     def holds_complete_results(self) -> bool:
-        return (self.directory / SUMMARY).exists() and not self._is_resuming()
+        try:
+            return not read_summary(self.directory).get("failed_tiles")
+        except InputError:
+            return False
 
     def find(self, name: str) -> Path | None:
         """The folder of a tile that this run, or an earlier one, has stored."""
@@ -95,9 +99,7 @@ class Workspace:
         new = {name for name in names if (self.tiles / name).exists()}
         kept = set(names) - new
         leaving = [*filter(Path.exists, (self.directory / name for name in _RESULTS))] + [
-            tile
-            for tile in shown.iterdir()
-            if _TILE_NAME.fullmatch(tile.name) and tile.name not in kept
+            tile for tile in self._shown_tiles() if tile.name not in kept
         ]
         tables = sorted(self.tables.iterdir(), key=lambda table: table.name == SUMMARY)
         self._unfinished.write_text(self._command, "utf-8")
@@ -113,6 +115,27 @@ class Workspace:
         self._unfinished.unlink(missing_ok=True)
         with suppress(OSError):
             self._root.rmdir()
+
+    def _check(self, overwrite: bool) -> None:
+        check_destination(self.directory, overwrite or self._is_resuming())
+        folder = self.directory / _ASSESSMENT
+        is_ours = (folder / "load_shapes.npy").exists() or self._shown_tiles()
+        if folder.exists() and not is_ours:
+            raise InputError(
+                f"{folder} is not citysun's, and would be replaced.\n"
+                "Move it, or choose another --out."
+            )
+
+    def _make_folders(self) -> None:
+        try:
+            self.tiles.mkdir(parents=True, exist_ok=True)
+            self.tables.mkdir(parents=True)
+        except OSError as error:
+            raise unwritable(self.directory, error) from error
+
+    def _shown_tiles(self) -> list[Path]:
+        entries = (self.directory / TILES).glob("*")
+        return [entry for entry in entries if _TILE_NAME.fullmatch(entry.name)]
 
     def _is_resuming(self) -> bool:
         return self._unfinished.exists() and self._unfinished.read_text("utf-8") == self._command

@@ -1,10 +1,10 @@
 """Running tasks, one after another here or side by side on dask.distributed."""
 
-import errno
 from collections.abc import Iterator
 from pathlib import Path
 
 from citysun.errors import InputError
+from citysun.store.files import is_full_disk
 from citysun.tiles.task import Task, perform
 from raytrace.parallel import Workers
 
@@ -69,5 +69,4 @@ def on_cluster(tasks: list[Task], folder: Path, threads: int | None, address: st
 
 
 def _would_fail_all(error: BaseException) -> bool:
-    full = isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT)
-    return full or isinstance(error, InputError)
+    return is_full_disk(error) or isinstance(error, InputError)

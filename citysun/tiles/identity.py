@@ -18,12 +18,17 @@ _SOURCES = (
     "weather/perez*.py",
     "weather/sun.py",
     "weather/almanac.py",
+    "weather/series.py",
+    "citygml/frame.py",
     "citygml/ground.py",
     "citygml/mesh.py",
+    "citygml/model.py",
     "citygml/polygons.py",
     "citysun/lighting.py",
     "citysun/placement.py",
+    "citysun/tile.py",
     "citysun/tracing.py",
+    "citysun/tiles/stock.py",
     "citysun/store/tiles.py",
 )
 

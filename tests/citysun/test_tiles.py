@@ -179,7 +179,8 @@ def test_tile_that_keeps_failing_is_named_and_the_rest_are_kept(run, traced, tmp
     traced.errors = {"x 501500": MemoryError()}
     status, _, err = run()
     assert status == 1 and "x 501500 to 501509" in err and "2 of 3 tiles" in err
-    partial = citysun.load(tmp_path / "out")
+    with pytest.warns(UserWarning, match="1 of its 3 tiles failed"):
+        partial = citysun.load(tmp_path / "out")
     assert partial.buildings.building.tolist() == ["0a", "0b", "2a", "2b"]
     assert "incomplete" in partial.summary["warnings"][0]
     traced.errors = {}
@@ -192,7 +193,8 @@ def test_tile_that_keeps_failing_is_named_and_the_rest_are_kept(run, traced, tmp
 def test_failing_tile_does_not_cost_complete_results(run, traced, tmp_path):
     run()
     traced.errors = {"x 501500": MemoryError()}
-    assert run("--overwrite", "--grid", 3).status == 1
+    status, _, err = run("--overwrite", "--grid", 3)
+    assert status == 1 and "still shows the earlier results" in err
     assert len(citysun.load(tmp_path / "out").buildings) == 6
 
 

@@ -150,7 +150,7 @@ def test_large_results_are_drawn_by_building(window, store, street, monkeypatch)
 
 
 def test_screenshot(cli, street, tmp_path, with_opengl):
-    path = tmp_path / "Süd 1.png"
+    path = tmp_path / "Süd 1.PNG"
     assert cli("view", street.directory, "--screenshot", path, "--month", 6).status == 0
     picture = imread(path)[100:-150]  # Without title and scale
     assert picture.shape[1] == 1600 and (picture[..., 0] - picture[..., 2] > 0.3).mean() > 0.01
