@@ -1,5 +1,6 @@
 """The figures of buildings and surfaces that the page shows, and how it names them."""
 
+import json
 from dataclasses import asdict, dataclass, replace
 from typing import Any
 
@@ -125,7 +126,7 @@ def packed(store: Store, buildings: pd.DataFrame, surfaces: pd.DataFrame) -> dic
         "buildings": {
             "id": packing.texts(buildings.building.tolist()),
             "use": packing.texts(buildings.use.replace("unknown", "").tolist()),
-            "attributes": packing.texts(attributes.tolist()) if has_room else None,
+            "attributes": packing.texts(list(map(_strict, attributes))) if has_room else None,
             "ranking": "best_yield_kwh" if "assessment" in store.summary else "solar_energy_kwh",
             "columns": [_packed(column, buildings, terms) for column in of_buildings],
         },
@@ -138,6 +139,13 @@ def packed(store: Store, buildings: pd.DataFrame, surfaces: pd.DataFrame) -> dic
             "columns": [_packed(column, surfaces, terms) for column in of_surfaces],
         },
     }
+
+
+def _strict(attributes: str) -> str:
+    """Python writes NaN and Infinity into JSON, and a browser refuses them."""
+    if "NaN" not in attributes and "Infinity" not in attributes:
+        return attributes
+    return json.dumps(json.loads(attributes, parse_constant=lambda _: None))
 
 
 def _packed(column: Column, table: pd.DataFrame, terms: dict[str, str]) -> dict[str, Any]:

@@ -151,3 +151,13 @@ def test_neighbours_that_only_shade_are_drawn_once(tmp_path):
     results = citysun.simulate(tmp_path / "town.gml", day, only=["a", "b"], tile_size=15)
     triangles = sent(results)["triangles"]
     assert areas(triangles)[triangles["building"] < 0].sum() == approx(54 + 30 * 6, rel=0.01)
+
+
+def test_attributes_that_are_not_finite_reach_the_page_as_strict_json(street):
+    store = Store(street.directory)
+    buildings = street.buildings.assign(
+        attributes='{"height": NaN, "name": "NaN", "top": Infinity}'
+    )
+    page = unpacked(city.figures.packed(store, buildings, street.surfaces))
+    attributes = json.loads(page["buildings"]["attributes"][0])
+    assert attributes == {"height": None, "name": "NaN", "top": None}
