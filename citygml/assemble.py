@@ -14,6 +14,7 @@ from citygml.errors import ModelError, Notes
 from citygml.frame import Frame, Site
 from citygml.georeference import middle_of
 from citygml.identity import Register, boxes_of
+from citygml.levels import Levels
 from citygml.model import NO_BUILDING, Buildings, CityModel, Labels
 from citygml.options import no_site
 from citygml.pieces import joined_labels
@@ -59,7 +60,7 @@ class Assembly:
         self._register = Register(self.notes)
         self._ground_albedo: float | None = None
         self._files: dict[str, None] = {}
-        self._by_altitudes: dict[bool, str] = {}  # A file that has them, and one that has none
+        self._levels = Levels()
 
     @property
     def frame(self) -> Frame | None:
@@ -72,8 +73,9 @@ class Assembly:
         if not projected:
             samples = [(draft, part.sample) for draft, part in pairs if len(part.sample)]
             self._projection.settle(samples)
-            self._by_altitudes |= {draft.has_altitudes: draft.name for draft, _ in samples}
             pairs = [(draft, self._placed(draft, part)) for draft, part in pairs]
+            for draft, part in pairs:
+                self._levels.add(draft, part.polygons, part.terrain)
         parts = [self._admitted(draft, part) for draft, part in pairs]
         polygons = Polygons.joined([part.polygons for part in parts])
         terrain = Polygons.joined([part.terrain for part in parts])
@@ -98,13 +100,8 @@ class Assembly:
                 f"{name} holds no building with roofs or walls.{found}\n"
                 "Use a model in LoD1 or higher, with points in three dimensions."
             )
-        if len(self._by_altitudes) > 1:
-            self.warnings.insert(
-                0,
-                f"The footprints of {self._by_altitudes[False]} stand at height 0, whatever the "
-                f"height of {self._by_altitudes[True]}. Pass --terrain if that is wrong.",
-            )
-        warnings = *_abridged(self.warnings), *self.notes.sentences()
+        doubts = self._levels.doubts(self.frame.units[2])
+        warnings = *doubts, *_abridged(self.warnings), *self.notes.sentences()
         contents = tuple(sorted((+self._contents).items()))
         return replace(
             last, warnings=warnings, contents=contents, ground_albedo=self._ground_albedo

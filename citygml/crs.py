@@ -7,10 +7,10 @@ from typing import NamedTuple
 
 import pyproj
 
-_CODE = re.compile(r"(EPSG|ESRI)(?:/[\d.]+/|:[\d.]*:|\.XML#|[:_/ ])\s*(\d{4,6})")
+_CODE = re.compile(r"(EPSG|ESRI)(?:/[\d.]+/|:[\d.]*:|\.XML#|[:_/ ]?)\s*(\d{4,6})")
 # The names of the German surveying authorities (AdV), with the code that their zone is added to.
 _ADV = [
-    (re.compile(r"ETRS_?89[_ /-]*UTM_?(3[1-3])"), 25800),
+    (re.compile(r"ETRS_?89[_ /-]*UTM[_ ]?(?:ZONE[_ ]?)?(3[1-3])"), 25800),
     (re.compile(r"DHDN_3GK([2-5])"), 31464),
 ]
 _NAMES = {"CRS84": "OGC:CRS84", "LAMB93": "EPSG:2154", "ETRS89_LAT-LON": "EPSG:4258"}

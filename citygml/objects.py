@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from citygml.draft import Draft, Face, Role
+from citygml.errors import Notes
 
 ROLES = {
     "RoofSurface": Role.ROOF,
@@ -35,6 +36,8 @@ UNREADABLE = "Polygons with unreadable coordinates dropped"
 
 _COVERED = 0.8  # Share of a building's plan that its parts span, if they are the same building
 
+_Point = tuple[float, float, float]
+
 
 class Shell(NamedTuple):
     """The one geometry of a building, or of a part or an installation of it."""
@@ -54,8 +57,8 @@ class CityObject(NamedTuple):
 
 def add_object(draft: Draft, found: CityObject) -> None:
     """Add a building, or one of the `SHADING` objects."""
-    body, parts = found.body, found.parts
-    shells = parts if body is None or _is_outline(body, parts) else [body, *parts]
+    parts = found.parts
+    shells = parts if found.body is None else _each_once(found.body, parts, draft.notes)
     if found.type in SHADING:
         draft.add_context(map(_unassessed, shells + found.installations))
         if shells or found.installations:
@@ -87,13 +90,35 @@ def _unassessed(shell: Shell) -> list[Face]:
     return [Face(face.rings, Role.OTHER, *face[2:]) for face in shell.faces]
 
 
-def _is_outline(body: Shell, parts: list[Shell]) -> bool:
-    """Whether a building's own geometry is only a coarser version of its parts."""
-    if not parts or body.level >= min(part.level for part in parts):
-        return False
-    (low, high), (part_low, part_high) = _plan_box([body]), _plan_box(parts)
-    shared = (np.minimum(high, part_high) - np.maximum(low, part_low)).clip(0)
-    return bool((shared >= np.sqrt(_COVERED) * (high - low)).all())
+def _each_once(body: Shell, parts: list[Shell], notes: Notes) -> list[Shell]:
+    """A building's own geometry and its parts, without what only repeats the other."""
+    if not parts:
+        return [body]
+    levels = [part.level for part in parts]
+    if body.level < min(levels) and _spans(parts, [body]):
+        return parts
+    if body.level > max(levels) and _spans([body], parts) and _spans(parts, [body]):
+        return [body]
+    own, repeated = [_corners(face) for face in body.faces], set[frozenset[_Point]]()
+    for part in parts:
+        shared = set(map(_corners, part.faces)).intersection(own)
+        if 2 * len(shared) > len(part.faces):  # More than the walls where they touch
+            repeated |= shared
+    rest = [face for face, corners in zip(body.faces, own, strict=True) if corners not in repeated]
+    notes["Repeated polygons counted once"] += len(body.faces) - len(rest)
+    return [Shell(body.level, rest), *parts] if rest else parts
+
+
+def _corners(face: Face) -> frozenset[_Point]:
+    ring = face.rings[0]
+    return frozenset(zip(ring[::3], ring[1::3], ring[2::3], strict=True))
+
+
+def _spans(shells: list[Shell], others: list[Shell]) -> bool:
+    """Whether the plan of some shells reaches about as far as that of the others."""
+    (low, high), (other_low, other_high) = _plan_box(shells), _plan_box(others)
+    shared = (np.minimum(high, other_high) - np.maximum(low, other_low)).clip(0)
+    return bool((shared >= np.sqrt(_COVERED) * (other_high - other_low)).all())
 
 
 def _plan_box(shells: list[Shell]) -> tuple[np.ndarray, np.ndarray]:

@@ -34,7 +34,7 @@ def cityjson_drafts(name: str, chunks: Iterable[bytes], assessed: bool = True) -
         elif kind != "CityJSONFeature" or header is None:
             raise _not_cityjson(name, kind)
         vertices = _vertices(name, record.pop("vertices", []), header["transform"])
-        objects = _objects(name, record.get("CityObjects", {}))
+        objects = _objects(name, record)
         children = _children(objects)
         for key in _roots(objects, children):
             _add(draft, key, objects, children, Geometry(vertices, templates, draft.notes))
@@ -101,8 +101,13 @@ def _learn(name: str, library: Any, templates: Templates, notes: Notes) -> None:
             templates.add(number, shape, notes)
 
 
-def _objects(name: str, objects: Any) -> _Objects:
-    if not isinstance(objects, dict):
+def _objects(name: str, record: dict[str, Any]) -> _Objects:
+    if "CityObjects" not in record and "cityobjects" in map(str.lower, record):
+        raise ModelError(
+            f"{name} spells CityObjects in another letter case, and JSON's names must match.\n"
+            "Export it again."
+        )
+    if not isinstance(objects := record.get("CityObjects", {}), dict):
         raise ModelError(f"The CityObjects of {name} are no JSON object.\nExport it again.")
     return {
         key: found | {"type": kind} if (kind := type_of(found)) else {"type": "unknown"}

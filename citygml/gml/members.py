@@ -34,6 +34,9 @@ def members(name: str, chunks: Iterable[bytes]) -> Iterator[Element]:
                 yield from _contents(element)
         root = parser.close()
     except etree.XMLSyntaxError as error:
+        # A namespace that is no URI, such as a path, is only reported once all has been read.
+        if found and {entry.type_name for entry in parser.feed_error_log} == {"WAR_NS_URI"}:
+            return
         raise _refusal(name, error) from error
     if not found and LOCAL_NAME[root.tag] not in _ROOTS:
         raise ModelError(

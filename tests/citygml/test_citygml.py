@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from pytest import approx
 
+from citygml.errors import ModelError
 from citygml.model import Kind
 from tests.builders import (
     ORIGIN,
@@ -26,6 +27,7 @@ from tests.citygml.samples import (
     multi_xml,
     surface_xml,
     surfaces_xml,
+    terrain_xml,
 )
 
 
@@ -247,3 +249,34 @@ def test_several_surfaces_or_parts_in_one_property():
     )
     model = house(f"<bldg:consistsOfBuildingPart>{parts}</bldg:consistsOfBuildingPart>")
     assert areas(model) == approx((120, 256))
+
+
+@pytest.mark.parametrize(
+    ("shape", "lod", "expected"),
+    [
+        (HOUSE, 2, (60, 128)),  # The same again
+        (box(0, 0, 10, 6, 5), 1, (60, 128)),  # Its block model
+        (box(10, 0, 10, 6, 4), 2, (120, 256)),  # A wing that shares a wall
+        (box(2, 2, 2, 2, 1, base=4), 1, (64, 136)),  # A coarser part of its own
+    ],
+)
+def test_a_part_that_only_repeats_the_building_counts_once(shape, lod, expected):
+    part = f"<bldg:BuildingPart>{shape_xml(shape, lod=lod)}</bldg:BuildingPart>"
+    holder = f"<bldg:consistsOfBuildingPart>{part}</bldg:consistsOfBuildingPart>"
+    assert areas(house(surfaces_xml() + holder)) == approx(expected)
+
+
+def test_a_namespace_that_is_no_uri_does_no_harm():
+    members = [building_xml(f"n{x}", shape_xml(box(20 * x, 0, 10, 6, 4))) for x in range(100)]
+    text = document(members).replace("<CityModel ", r'<CityModel xmlns:x="C:\my schema" ')
+    assert areas(read_text(text)) == approx((6000, 12_800))
+    for cut in 5, 12, 5000:
+        with pytest.raises(ModelError, match="cut short"):
+            read_text(text[:-cut])
+
+
+@pytest.mark.parametrize(("z", "side"), [(-100, "below"), (45, "above"), (-2, None), (3, None)])
+def test_terrain_of_another_vertical_datum_is_reported(z, side):
+    terrain = terrain_xml([[(-99, -99, z), (99, -99, z), (0, 99, z)]])
+    warnings = read_text(document([building_xml("a", surfaces_xml()), terrain])).warnings
+    assert f"lies {side} the buildings" in warnings[0] if side else not warnings

@@ -166,3 +166,8 @@ def test_semantic_values_that_are_nested_as_for_the_other_type(kind):
     else:
         geometry["boundaries"] = geometry["boundaries"][0]
     assert areas(read_text(city.add("a", "Building", geometry).text())) == approx((60, 104))
+
+
+def test_names_in_another_letter_case_are_named_as_the_cause():
+    with pytest.raises(ModelError, match="letter case"):
+        read_text(Json().building("a", HOUSE).text().lower())

@@ -38,6 +38,8 @@ def assert_is_house(model, site, south=180):
         ("EPSG:25832", 25832),
         ("epsg 25832", 25832),
         ("25832", 25832),
+        ("EPSG25832", 25832),
+        ("ETRS89 / UTM zone 32N", 25832),
         ("EPSG:7415", 28992),
         ("EPSG:25832+7837", 25832),
         ("urn:ogc:def:crs:EPSG::28992", 28992),
