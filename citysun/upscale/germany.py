@@ -9,7 +9,15 @@ from weather.table import Table, key_of
 
 KEY_NAMES = ("ags", "Amtlicher Gemeindeschlüssel", "Gemeindeschlüssel", "ars", "Regionalschlüssel")
 
-_LIST = "record,,land,rb,kreis,,gemeinde,name,area_km2,population,,,,,longitude,latitude"
+_LIST = "satzart,,land,rb,kreis,vb,gemeinde,name,area_km2,population,,,,,longitude,latitude"
+_KEY_PARTS = {"satzart", "land", "rb", "kreis", "vb", "gemeinde"}
+_LIST_NAMES = {
+    "name": re.compile("gemeindename"),
+    "area_km2": re.compile("fl(ä|ae)che(in)?(km2)?"),
+    "population": re.compile("bev(ö|oe)lkerung(insgesamt)?|einwohner"),
+    "longitude": re.compile("l(ä|ae)ngengrad"),
+    "latitude": re.compile("breitengrad"),
+}
 _RECORD = re.compile(r'"?[1-6]0"?([,;\t])')
 _MUNICIPALITY = "60"
 _BOUNDS = {"latitude": (47.2, 55.1), "longitude": (5.8, 15.1)}
@@ -26,9 +34,14 @@ _CENSUS = {
 def municipality_list(text: str, name: str) -> Table | None:
     """Destatis's Gemeindeverzeichnis under the names of citysun's format; None for another table.
 
-    Its header may span several rows, so the columns go by their position.
+    The columns go by their names, or by their position where the header spans several rows.
     """
     lines = text.split("\n")
+    for separator in ",;\t":
+        header = [key_of(cell) for cell in cells_of(lines[0], separator)]
+        if set(header) >= _KEY_PARTS:
+            lines[0] = separator.join(map(_format_name, header))
+            return parse_table("\n".join(lines), name, _KEY_PARTS)
     records = [_RECORD.match(line) for line in lines]
     first = next((number for number, record in enumerate(records) if record), 0)
     if "satzart" not in key_of("".join(lines[:first])) or not (record := records[first]):
@@ -42,18 +55,23 @@ def municipality_list(text: str, name: str) -> Table | None:
     return parse_table("\n".join(kept), name, ["area_km2"])
 
 
+def _format_name(title: str) -> str:
+    return next((name for name, form in _LIST_NAMES.items() if form.fullmatch(title)), title)
+
+
 def list_keys(table: Table) -> tuple[pd.Series, pd.Series]:
     """The key of each row of `municipality_list`, and whether it is a municipality."""
-    cells = pd.DataFrame(table.rows, dtype=str)
-    is_municipality = cells[0].str.strip() == _MUNICIPALITY
 
-    def part(column: int, digits: int) -> pd.Series:
-        """A spreadsheet may have dropped its leading zeros."""
-        text = cells[column].str.strip()
+    def part(name: str, digits: int) -> pd.Series:
+        """A spreadsheet may have dropped its leading zeros, or added a decimal."""
+        column = table.find(name)
+        assert column is not None
+        text = pd.Series(table.texts(column), dtype=str).str.replace(r"[.,]0$", "", regex=True)
         return text.str.zfill(digits).where(text != "", "")
 
-    last = part(6, 3).where(is_municipality, part(5, 4))  # or else the association
-    return part(2, 2) + part(3, 1) + part(4, 2) + last, is_municipality
+    is_municipality = part("satzart", 2) == _MUNICIPALITY
+    last = part("gemeinde", 3).where(is_municipality, part("vb", 4))  # or else the association
+    return part("land", 2) + part("rb", 1) + part("kreis", 2) + last, is_municipality
 
 
 def census_columns(table: Table) -> dict[str, pd.Series]:

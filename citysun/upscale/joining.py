@@ -121,4 +121,5 @@ def _sums_of_others(sheet: Sheet) -> pd.Series:
     label = f"{keys.iloc[largest]} {sheet.values.loc[keys.index[largest]].get('name')}"
     if (len(left) > 4 or _TOTAL.search(label)) and is_sum(largest, slice(0, len(left))):
         found[keys.index[largest]] = True
+    found[keys.index[keys.duplicated(keep=False)]] = False  # They are refused as repeated.
     return found

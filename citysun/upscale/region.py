@@ -26,6 +26,7 @@ FILES = [
     *region_charts.FILES,
 ]
 _RANGED = ["surface_km2", "sunlight_gwh", "electricity_gwh", "economic_status_quo_gwh"]
+_DOUBTFUL = 3  # The thesis's stock over the cautious one; it is 1.6 for Germany
 
 
 def upscale(
@@ -51,6 +52,8 @@ def upscale(
         f"{file}: these columns are not of the table format, and are ignored: {', '.join(names)}."
         for file, names in joined.unused.items()
     ]
+    ranges = _ranges(by_part)
+    doubts = _far_away(table, factors) + _thinly_settled(ranges["surface_km2"])
     summary = {
         "inputs": [str(path) for path in paths],
         "year": year,
@@ -62,13 +65,13 @@ def upscale(
             for stock in STOCKS
         },
         "factors": {name: fabric.source for name, fabric in factors.items()},
-        "totals": _ranges(by_part),
+        "totals": ranges,
         "stand_ins": [
             {"name": name, "meaning": stand_ins.MEANINGS[name], "municipalities": int(count)}
             for name, count in filled.used.sum().items()
             if count
         ],
-        "warnings": [*warnings_of(joined.report), *unused, *_far_away(table, factors)],
+        "warnings": [*warnings_of(joined.report), *unused, *doubts],
     }
     with writing(out, overwrite, FILES) as folder:
         write_json(summary, folder / "upscale.json")
@@ -89,6 +92,16 @@ def _far_away(table: pd.DataFrame, factors: Factors) -> list[str]:
     return [
         f"The default factors are from latitude 54°, but rows lie outside 44° to 60° ({far:,}). "
         "Simulate local districts, and pass their --factors."
+    ]
+
+
+def _thinly_settled(surface: dict[str, float]) -> list[str]:
+    """The thesis's stock follows a municipality's area, however few people live on it."""
+    if surface["value"] <= _DOUBTFUL * surface["min"]:
+        return []
+    return [
+        "The land is too thinly settled for the thesis's method, so trust the lower end of each "
+        "range. Check that area_km2 is in km², or give the fabric areas."
     ]
 
 

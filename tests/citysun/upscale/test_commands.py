@@ -42,7 +42,7 @@ def district(tmp_path_factory, epw):
 def test_upscale_writes_tables_that_agree(cli, table, tmp_path):
     out = tmp_path / "out"
     ran = cli("upscale", table, "--out", out)
-    assert ran.status == 0 and "ignored: mayor" in ran.err
+    assert ran.status == 0 and "ignored: mayor" in ran.err and "thinly" not in ran.err
     assert "range" in ran.out and "No fabric areas" in ran.out
     rows = pd.read_csv(out / "potential.csv", dtype={"key": str}, index_col="key")
     total = json.loads((out / "upscale.json").read_text("utf-8"))["totals"]["electricity_gwh"]
@@ -72,7 +72,7 @@ def test_upscale_writes_tables_that_agree(cli, table, tmp_path):
 def test_a_bare_table_far_from_germany_gets_a_range_and_a_warning(cli, table, tmp_path):
     table.write_text("key,population,area_km2,latitude,longitude,ghi\nx,3000,200,-23,133,2200\n")
     ran = cli("upscale", table, "--out", tmp_path / "out")
-    assert ran.status == 0 and "pass their --factors" in ran.err
+    assert ran.status == 0 and "pass their --factors" in ran.err and "thinly settled" in ran.err
     row = pd.read_csv(tmp_path / "out/potential.csv").iloc[0]
     assert row.surface_km2_min < 0.5 * row.surface_km2
     assert row.stand_ins == "buildings age fabric_by_cluster land development"

@@ -61,6 +61,14 @@ def test_the_official_list_joins_the_census(read, encoding):
     assert any("line 10 (01051099): kept, but has no row" in line for line in warnings_of(report))
 
 
+def test_the_official_list_with_its_columns_moved_and_saved_by_pandas(read):
+    table, _ = read(
+        ",satzart,land,rb,kreis,vb,gemeinde,gemeindename,bevoelkerung,flaeche\n"
+        "0,10,1,,,,,Nordland,,\n1,60,1,0.0,51.0,5163.0,3.0,Deichdorf,558,9.06\n"
+    )
+    assert table[["population", "area_km2"]].T.to_dict("list") == {"01051003": [558, 9.06]}
+
+
 @pytest.mark.parametrize(
     ("keys", "kept"),
     [
@@ -121,6 +129,7 @@ def test_german_thousands_in_counts(read):
     ("text", "message"),
     [
         (f"{HEADER}\na,1,1\nb,2,3\na,9,5", "line 4: key a is already on line 2"),
+        (f"{HEADER}\na,1,1\nb,2,3\nb,2,3", "line 4: key b is already on line 3"),
         (f"{HEADER}\n07,1,1\n7,2,3", "line 3: key 7 is already on line 2"),
         (f"{HEADER}\na,1,1\n,2,3", "line 3: the key is empty"),
         ("key,population\na,1", "no column area_km2"),
