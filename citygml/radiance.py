@@ -8,7 +8,7 @@ import numpy as np
 
 from citygml.archives import streams
 from citygml.coplanar import merged
-from citygml.draft import Draft, Face, Role
+from citygml.draft import Draft, Face, Ring, Role
 from citygml.encoding import utf8_chunks
 from citygml.errors import ModelError
 from citygml.model import Kind
@@ -147,7 +147,7 @@ def _add_exported(faces: list[_Face], draft: Draft) -> None:
     for polygon, (face, albedo) in enumerate(faces[number] for number in kept[source]):
         assert isinstance(face.meaning, Meaning)
         kind, part, building = face.meaning
-        rings = [ring.ravel().tolist() for ring in polygons.rings(polygon)]
+        rings: list[Ring] = [ring.ravel().tolist() for ring in polygons.rings(polygon)]
         owners[building][part].append(Face(rings, _ROLES[kind], albedo=albedo))
     context = owners.pop(None, {})
     for name, parts in owners.items():

@@ -21,6 +21,7 @@ from citygml.gis.extra import library
 from citygml.gis.layer import Layer
 
 _MAGIC = {".shp": b"\x00\x00\x27\x0a", ".gpkg": b"SQLite format 3\x00"}
+_SOLIDS = 15, 16  # PolyhedralSurface and TIN, as well-known binary numbers them
 _BUILDINGS = re.compile(r"build|bldg|footprint|geb(ä|ae)ude|hausumring|b[aâ]timent|pand", re.I)
 
 SUFFIXES = tuple(_MAGIC)
@@ -109,6 +110,12 @@ def _check_magic(name: str, head: bytes) -> None:
 
 
 def _layer(name: str, meta: dict, fids: np.ndarray, shapes: np.ndarray, columns: list) -> Layer:
+    kinds = [int.from_bytes(wkb[1:5], "little") % 1000 for wkb in shapes if wkb]
+    if 2 * sum(kind in _SOLIDS for kind in kinds) > len(kinds):
+        raise ModelError(
+            f"{name} holds 3D surfaces (multipatches), and this format is read only as footprints."
+            "\nExport them as CityGML, CityJSON or OBJ."
+        )
     layer, fields = Layer(name, meta["crs"]), ["fid", *meta["fields"]]
     rows = zip(*(column.tolist() for column in (fids, *columns)), strict=True)
     with np.errstate(invalid="ignore"):

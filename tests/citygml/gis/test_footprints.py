@@ -1,5 +1,6 @@
 import gzip
 import json
+import struct
 import sys
 import zipfile
 
@@ -268,3 +269,13 @@ def test_the_crs_of_geojson_drafts_is_a_code(tmp_path):
     path = geojson(tmp_path / "a.geojson", [(HOUSE, {})])
     path.write_text(path.read_text().replace('"name": "EPSG:25832"', '"code": 25832'))
     assert read(path).frame.crs == "EPSG:25832"
+
+
+def test_a_multipatch_is_refused_as_what_it_is(tmp_path):
+    raw, path = pytest.importorskip("pyogrio.raw"), tmp_path / "a.shp"
+    triangle = np.array([(0, 0, 5), (9, 0, 5), (0, 9, 5), (0, 0, 5)], "<f8").tobytes()
+    tin = np.array([struct.pack("<BIIBIII", 1, 1016, 1, 1, 1017, 1, 4) + triangle], object)
+    options = {"crs": "EPSG:25832", "layer_options": {"SHPT": "MULTIPATCH"}}
+    raw.write(path, tin, [np.ones(1)], ["n"], geometry_type="Unknown", **options)
+    with pytest.raises(ModelError, match="multipatches"):
+        read(path)
