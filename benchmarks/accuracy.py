@@ -17,7 +17,7 @@ from citysun.radiance.plot import save_plot
 LADDER = {
     "Draft": ("-ad", 48, "--grid", 3),
     "Default": (),
-    "Fine": ("-ad", 256),
+    "Fine": ("--grid", 1),
     "Finest": ("-ad", 512, "--grid", 1),
 }
 
