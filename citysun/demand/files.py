@@ -16,6 +16,7 @@ _BUILDING = "building", "building_id", "id", "gml_id", "gebäude", "gebaeude"
 _ANNUAL = "kwh", "demand_kwh", "demand", "annual_kwh", "consumption", "verbrauch", "mwh"
 _DATE = "date", "datum"
 _TIME = "time", "timestamp", "datetime", "start", "zeit", "uhrzeit", "zeitstempel"
+_END = "end", "ende", "bis"
 _UNIT = re.compile(r"\s*[(\[]([kM]?Wh?)[)\]]$", re.I)
 _ANNUAL_UNIT = re.compile(r"(?<![a-z])[kMG]?Wh(?![a-z])", re.I)
 _BY_AREA = re.compile(r"Wh.{0,6}(m\^?[2²]|qm)", re.I)
@@ -64,8 +65,9 @@ def read_curves(path: Path, unit: str, clock: Clock) -> dict[str, np.ndarray]:
     table = read_table(path, _DATE + _TIME)
     times = [column for column in (table.find(*_DATE), table.find(*_TIME)) if column is not None]
     times = times or [0]
-    columns = [column for column in range(table.width) if column not in times]
-    if not table.header or not columns or len(table.rows) < 2:
+    others = *times, table.find(*_END)
+    columns = [column for column, name in enumerate(table.header) if name and column not in others]
+    if not columns or len(table.rows) < 2:
         raise InputError(
             f"{path} is no table of load curves.\n"
             "Give it a column named time, and one named by the id of each building."

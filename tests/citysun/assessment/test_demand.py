@@ -35,6 +35,7 @@ def demands(weather=None, site=(50, 9), **changes):
 
 def curve_of(path, weather=None, **changes):
     found = demands(weather, curves_file=str(path), **changes)
+    assert list(found.curves) == ["Süd 1"]
     shape, kwh = found.curves["Süd 1"]
     return found.shapes[shape] * kwh
 
@@ -131,6 +132,10 @@ SPELLINGS = {
     "American, in W": lambda: (
         ["When\tSüd 1 (W)", *lines(HOURS, "%m/%d/%Y %I:%M %p", 1000 * LOAD, "\t")],
         "utf-16",
+    ),
+    "numbered rows with their ends": lambda: (
+        pd.DataFrame({"start": HOURS, "end": HOURS.shift(1), "Süd 1": LOAD}).to_csv().splitlines(),
+        "utf-8",
     ),
     "UTC": lambda: (
         ["time,Süd 1", *lines(HOURS - pd.Timedelta("1h"), "%Y-%m-%dT%H:%MZ", LOAD)],
