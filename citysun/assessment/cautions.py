@@ -5,15 +5,32 @@ from collections.abc import Iterator
 import numpy as np
 
 from citysun.assessment.config import preset_settings
+from citysun.assessment.district import Sums
 from citysun.assessment.schema import Config
 from citysun.demand.loads import Demands
 from citysun.errors import InputError
 from citysun.store.reader import Store
 
 
-def cautions(store: Store, demands: Demands, config: Config) -> list[str]:
+def input_cautions(store: Store, demands: Demands, config: Config) -> list[str]:
     """Raises `InputError` for a file of demands that fits no building at all."""
     return [*_unmatched(store, demands, config), *_stand_ins(store, config), *idle_settings(config)]
+
+
+def outcome_cautions(sums: Sums, config: Config) -> Iterator[str]:
+    rules, (polygons, triangles) = config.plants, sums.shapes
+    if not sums.counts.plants:
+        yield (
+            "No surface meets the rules for a plant. To admit more, lower "
+            f"plants.min_irradiation (now {rules.min_irradiation:g} kWh/m²), "
+            "min_area or min_capacity."
+        )
+    if triangles > polygons and (rules.method == "modules" or rules.min_area or rules.min_capacity):
+        yield (
+            "The model's roofs and facades are cut into triangles, and each is planned alone, so "
+            'the capacity may be half of what would fit. Set plants.method = "threshold", with '
+            "min_area and min_capacity 0."
+        )
 
 
 def idle_settings(config: Config) -> Iterator[str]:
@@ -25,7 +42,7 @@ def idle_settings(config: Config) -> Iterator[str]:
     distinct = {key for key, value in preset.items() if value != default[key]}
     if distinct and distinct <= set(config.changed):
         yield (
-            f"{file} replaces every figure of the preset {config.preset}, which so has no effect. "
+            f"{file} replaces every figure of the preset {config.preset}, so it has no effect. "
             f"Start from `citysun config --preset {config.preset}`."
         )
     elif idle := [key for key in config.changed if not config.uses(key)]:

@@ -33,6 +33,7 @@ class Sums:
     hourly: pd.DataFrame
     paying: pd.DataFrame
     by_cost: pd.DataFrame
+    shapes: np.ndarray  # (2,) exposed m² in other polygons, and in triangles
 
     def __add__(self, other: "Sums") -> "Sums":
         added = {

@@ -7,7 +7,7 @@ from pathlib import Path
 from threadpoolctl import threadpool_limits
 
 from citysun.assessment import stored
-from citysun.assessment.cautions import cautions
+from citysun.assessment.cautions import input_cautions, outcome_cautions
 from citysun.assessment.district import Sums, district_summary, district_tables
 from citysun.assessment.schema import SECTIONS, Config
 from citysun.assessment.tiles import assess_tile
@@ -45,22 +45,16 @@ def assess(
         _check_year(store.weather)
         site = store.summary["latitude"], store.summary["longitude"]
         demands = demands_for(store.weather, site, config.demand)
-        warnings = cautions(store, demands, config)
+        warnings = input_cautions(store, demands, config)
         with staged(directory, overwrite=True) as staging:
             sums = _write_tables(staging, store, config, demands, Workers(threads, progress))
-            if not sums.counts.plants:
-                warnings.append(
-                    "No surface meets the rules for a plant. To admit more, lower "
-                    f"plants.min_irradiation (now {config.plants.min_irradiation:g} kWh/m²), "
-                    "min_area or min_capacity."
-                )
             assessment = {
                 "preset": config.preset,
                 "currency": config.economics.currency,
                 **district_summary(sums, terms_of(config.economics), store.weather.step_hours),
                 "settings": config.model_dump(include=set(SECTIONS)),
                 "assumptions": [s._asdict() for s in config.settings() if config.uses(s.key)],
-                "warnings": warnings,
+                "warnings": [*warnings, *outcome_cautions(sums, config)],
                 "seconds": round(time.perf_counter() - started, 3),
             }
             write_summary(staging, store.summary | {"assessment": assessment})

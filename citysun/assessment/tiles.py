@@ -2,6 +2,7 @@
 
 from typing import NamedTuple
 
+import numpy as np
 import pandas as pd
 
 from citysun.assessment.batches import Operation
@@ -66,6 +67,7 @@ def assess_tile(
         hourly=pd.DataFrame(hourly),
         paying=scenarios.paying(sweep, built),
         by_cost=curves.by_cost(built),
+        shapes=np.bincount(survey.is_triangle, surfaces.exposed_area, 2),
     )
     return Assessed(operation, rows, sums)
 

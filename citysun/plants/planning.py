@@ -47,6 +47,10 @@ class Survey:
         return self.tile.model.polygons.tilt[self.tile.surface_polygon] < self.rules.flat_below
 
     @cached_property
+    def is_triangle(self) -> np.ndarray:
+        return np.diff(self.tile.model.polygons.vertex_start)[self.tile.surface_polygon] == 3
+
+    @cached_property
     def well_lit(self) -> np.ndarray:
         """(sensors,) whether each reaches the threshold; by "share", whether its surface does."""
         excess = self.tile.irradiation - self.rules.min_irradiation

@@ -219,6 +219,15 @@ def test_no_plant_anywhere(results, assessed, method):
     assert "No surface" in store.summary["assessment"]["warnings"][0]
 
 
+def test_a_model_of_triangles_gets_a_warning_whose_remedy_works(trace, assessed):
+    house = box(0, 0, 12, 8, 6)
+    cut = trace({"house": [ring[part] for ring in house for part in ([0, 1, 2], [0, 2, 3])]})
+    assert "triangles" in assessed(cut).summary["assessment"]["warnings"][0]
+    rules = {"method": "threshold", "min_capacity": 0, "facades": False}
+    found = assessed(cut, plants=rules).summary["assessment"]
+    assert (found["warnings"], found["totals"]["suitable_area"]) == ([], approx(0.9 * 12 * 8))
+
+
 def test_part_of_a_year_is_refused(cli, trace, tmp_path):
     results = trace({"house": box(0, 0, 5, 5, 5)}, write_epw(tmp_path / "month.epw", days=31))
     status, _, error = cli("assess", results)
