@@ -87,6 +87,8 @@ def compare(
             f"Radiance at -ad {radiance_ad} would take {theirs:,.0f} s, scaled from the sample: "
             f"{theirs / seconds:,.1f} times as long."
         )
+    elif against is None:
+        console.say("The sample is too small to tell Radiance's time. Give more --sensors.")
     save_plot(comparison, plot)
     console.say(f"The scatter plot is {plot}.")
 

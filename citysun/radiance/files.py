@@ -15,12 +15,15 @@ from weather.series import Weather
 _PLANE = 1e-3  # m of warp up to which Radiance gets a polygon whole
 
 
-def scene_lines(model: CityModel, ground: np.ndarray, settings: Tracing) -> Iterator[str]:
+def scene_lines(
+    model: CityModel, ground: np.ndarray, settings: Tracing, reflects_blue: bool = True
+) -> Iterator[str]:
     """A .rad scene of Lambertian polygons. Those that are warped or have holes become triangles."""
     polygons, mesh = model.polygons, model.mesh
     albedos, material = np.unique(polygon_albedos(model, settings), return_inverse=True)
     for name, albedo in *enumerate(albedos), ("ground", settings.ground_albedo):
-        yield f"void plastic diffuse_{name} 0 0 5 {albedo:g} {albedo:g} {albedo:g} 0 0\n"
+        colour = f"{albedo:g} {albedo:g} {albedo * reflects_blue:g}"
+        yield f"void plastic diffuse_{name} 0 0 5 {colour} 0 0\n"
     plane = polygons.greatest(np.abs(polygons.in_plane[:, 2])) < _PLANE
     whole = plane & (np.diff(polygons.polygon_start) == 1)
     labels, ids = model.labels, [*model.buildings.id, None]  # The last is for NO_BUILDING.

@@ -40,7 +40,11 @@ class Sampling:
 
 
 class Radiance:
-    """One scene and its weather, set up for Radiance. `points` are the text of a .pts file."""
+    """One scene and its weather, set up for Radiance. `points` are the text of a .pts file.
+
+    The scene reflects no blue. So red is all the light, and blue is what the very same rays bring
+    straight from the sky.
+    """
 
     def __init__(
         self, programs: Programs, tile: Tile, weather: Weather, settings: Tracing, cores: int
@@ -51,7 +55,8 @@ class Radiance:
         self._common = "-w", "-h", "-faf", "-I+", "-n", cores
         self._site, self._sun = site, sun_directions(weather, *site)
         self._sunny = np.flatnonzero((weather.dni > 0) & (self._sun[:, 2] > 0))
-        self._write("scene.rad", "".join(scene_lines(tile.model, tile.ground, settings)))
+        scene = scene_lines(tile.model, tile.ground, settings, reflects_blue=False)
+        self._write("scene.rad", "".join(scene))
         self._octree("scene.oct", "-f", "scene.rad")
 
     def daylight_steps(self) -> np.ndarray:
@@ -73,7 +78,7 @@ class Radiance:
             self._write("sky.rad", sky.decode() + _DOME)
             self._octree("hour.oct", "-f", "-i", "scene.oct", "sky.rad")
             rows.append(
-                _grey(self._programs.run("rtrace", *options, "hour.oct", given=points.encode()))
+                _red(self._programs.run("rtrace", *options, "hour.oct", given=points.encode()))
             )
         return np.array(rows)
 
@@ -84,7 +89,7 @@ class Radiance:
         colours = "-c", 1, 1, 1, "-g", *[self._settings.ground_albedo] * 3
         options = "-h", "-of", "-O1", "-m", 2, *colours
         self._skies, self._patch_suns = (
-            _grey(self._programs.run("gendaymtx", *options, *only, given=wea)).reshape(_PATCHES, -1)
+            _red(self._programs.run("gendaymtx", *options, *only, given=wea)).reshape(_PATCHES, -1)
             for only in ([], ["-d"])
         )
         self._patch_suns[0] = 0  # Sunlight from the far ground is reflected light, and stays.
@@ -101,6 +106,10 @@ class Radiance:
         """(all steps, points) W/m²: the whole sky, less the sun in patches, plus exact suns.
 
         The sun's reflections come from the patches, so there is one fewer than in rtrace.
+
+        The usual method finds the patches' direct light in a pass of its own. Its rays are others,
+        so their noise does not cancel, and single steps scatter by a third at -ad 1024. That pass
+        runs here too, so that the time is the usual method's, but blue stands in for its values.
         """
         count, given = points.count("\n"), points.encode()
 
@@ -109,15 +118,14 @@ class Radiance:
             output = self._programs.run(
                 "rfluxmtx", *options, "-", "receivers.rad", "-i", "scene.oct", given=given
             )
-            return _grey(output).reshape(count, _PATCHES)
+            return np.frombuffer(output, np.float32).reshape(count, _PATCHES, 3)
 
-        bounces = self._settings.bounces
-        series = (
-            coefficients(bounces) @ self._skies - coefficients(min(bounces, 1)) @ self._patch_suns
-        )
+        whole, _, direct = coefficients(self._settings.bounces).transpose(2, 0, 1).copy()
+        coefficients(min(self._settings.bounces, 1))
+        series = whole @ self._skies - direct @ self._patch_suns
         if len(self._sunny):
             options = *self._common, "-ab", 0, *_SHARP_SHADOWS, "-M", "suns.mod"
-            suns = _grey(self._programs.run("rcontrib", *options, "suns.oct", given=given))
+            suns = _red(self._programs.run("rcontrib", *options, "suns.oct", given=given))
             series[:, self._sunny] += (
                 suns.reshape(count, -1) * self._weather.dni[self._sunny] / _SUN_ANGLE
             )
@@ -130,6 +138,6 @@ class Radiance:
         (self._programs.folder / name).write_bytes(self._programs.run("oconv", "-w", *arguments))
 
 
-def _grey(output: bytes) -> np.ndarray:
-    """One of the three equal colour channels of binary output."""
+def _red(output: bytes) -> np.ndarray:
+    """The red channel of binary output."""
     return np.frombuffer(output, np.float32)[::3].copy()

@@ -32,8 +32,7 @@ def test_both_methods_agree_with_citysun(town, days, steps, bias):
     table = against_radiance(Store(results.directory), trial).table().set_index(["of", "kind"])
     assert table.sensors["sums"].tolist() == [approx(15, abs=10), approx(45, abs=10), 60]
     assert abs(table.bias["sums", "all"]) < bias
-    if steps:  # Single steps from coefficients are noisy: a patch's sun is added and taken away.
-        assert table.nmae["steps", "all"] < 0.05
+    assert table.nmae["steps", "all"] < 0.05
 
 
 @needs_radiance
