@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from citysun.errors import InputError, as_input_errors
 from citysun.export.choice import Choice, Numbers, choice_of
+from citysun.store.directory import SUMMARY
 from citysun.store.files import new_file
 from citysun.store.reader import Store
 
@@ -60,6 +61,8 @@ def export(
             f"{path} does not end like a format that citysun writes.\n"
             f"End it in one of {', '.join(FORMATS)}."
         )
+    if path.exists() and path.samefile(store.root / SUMMARY):
+        raise InputError(f"{path} is part of the results.\nChoose another name.")
     choice = choice_of(store, table, hourly, buildings, surfaces, sensors, model)
     _check_options(path, choice)
     module, _, function = FORMATS[suffix].writer.partition(".")

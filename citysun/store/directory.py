@@ -25,7 +25,18 @@ _KEYS = {"citysun_version", "settings", "inputs", "crs", "latitude", "longitude"
 _KEYS |= {"buildings", "surfaces", "sensors", "points", "totals", "tiles", "warnings"}
 
 
+def check_name(directory: Path) -> None:
+    """Arrow opens no file whose path is not Unicode."""
+    try:
+        str(directory.absolute()).encode()
+    except UnicodeEncodeError as error:
+        raise InputError(
+            f"The path {directory.absolute()} is not UTF-8.\nRename it, or use another directory."
+        ) from error
+
+
 def read_summary(directory: Path) -> dict[str, Any]:
+    check_name(directory)
     try:
         summary = json.loads((directory / SUMMARY).read_text("utf-8"))
         version = int(summary["format_version"])

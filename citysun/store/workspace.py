@@ -13,6 +13,7 @@ from citysun.store.directory import (
     TILES,
     WORKSPACE,
     check_destination,
+    check_name,
     move_all,
     read_summary,
 )
@@ -117,6 +118,7 @@ class Workspace:
             self._root.rmdir()
 
     def _check(self, overwrite: bool) -> None:
+        check_name(self.directory)
         check_destination(self.directory, overwrite or self._is_resuming())
         folder = self.directory / _ASSESSMENT
         is_ours = (folder / "load_shapes.npy").exists() or self._shown_tiles()

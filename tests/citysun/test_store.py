@@ -98,11 +98,18 @@ def test_full_disk_under_the_sensors_light_stops_the_run(cli, town, days, tmp_pa
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="Other systems' file names are all Unicode.")
-def test_model_whose_name_is_not_utf8(town, days, tmp_path):
+def test_name_that_is_not_utf8_serves_for_a_model_but_not_for_results(town, days, tmp_path):
     model = shutil.copy(town, tmp_path / os.fsdecode("Köln.gml".encode("latin-1")))
     results = citysun.simulate(model, days)
     assert results.summary["inputs"][0]["path"] == str(model)
     assert "K?ln" in results.report().read_text("utf-8")
+    with pytest.raises(citysun.InputError, match="not UTF-8"):
+        citysun.simulate(model, days, out=model.with_suffix(""))
+
+
+def test_export_never_replaces_the_summary(cli, copy):
+    assert cli("export", copy, copy / "summary.json", "--overwrite").status == 2
+    assert citysun.load(copy).summary["buildings"] == 3
 
 
 def test_directory_whose_name_looks_like_an_address(cli, town, epw, tmp_path, monkeypatch):
