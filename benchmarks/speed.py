@@ -38,12 +38,17 @@ def first_run(folder: Path) -> Cost:
 
 
 def beside_radiance(cost: Cost, store: Store) -> None:
-    for sensors, sampling in (2000, Sampling(1024, 1e-4)), (600, Sampling(5000, 2e-5)):
-        comparison = against_radiance(store, Trial(sensors, sampling, available_cores()))
+    usual, honeybee, cores = Sampling(1024, 1e-4), Sampling(5000, 2e-5), available_cores()
+    for name, trial in {
+        "-ad 1024 -lw 1e-4": Trial(2000, usual, cores, direct_pass=True),
+        "-ad 1024 -lw 1e-4, without the direct pass": Trial(2000, usual, cores),
+        "-ad 5000 -lw 2e-5": Trial(600, honeybee, cores, direct_pass=True),
+    }.items():
+        comparison = against_radiance(store, trial)
         seconds = comparison.radiance_seconds or np.nan
         year = comparison.table().set_index(["of", "kind"]).loc["sums", "all"]
         print(
-            f"Radiance -ad {sampling.divisions} -lw {sampling.weight_limit:g}: "
+            f"Radiance {name}: "
             f"{1000 * seconds / store.summary['sensors']:.2f} ms a sensor, {seconds:,.0f} s, "
             f"{seconds / cost.seconds:.0f} times as long; "
             f"bias {year.bias:+.2%}, nRMSE {year.nrmse:.2%}"

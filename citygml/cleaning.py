@@ -7,7 +7,7 @@ import numpy as np
 from citygml.draft import Role
 from citygml.errors import Notes
 from citygml.mesh import triangulate
-from citygml.model import Kind, Labels
+from citygml.model import NO_BUILDING, Kind, Labels
 from citygml.orientation import faces_inward
 from citygml.overlaps import without_overlaps
 from citygml.polygons import Polygons
@@ -15,6 +15,8 @@ from citygml.repair import repaired
 
 STEEPEST_ROOF = 85  # degrees, after Fath (2018), chapter 4
 _STEEPEST_FLOOR = 135  # degrees; a polygon without meaning that leans further faces the ground
+_ASKEW = np.array([0.31, 0.59, 0.74])
+_TRIANGULATED, _FEWEST_TRIANGLES = 0.9, 10  # Of the roofs and walls of a part that has been cut up
 
 
 def cleaned(polygons: Polygons, labels: Labels, notes: Notes) -> tuple[Polygons, Labels]:
@@ -33,6 +35,9 @@ def cleaned(polygons: Polygons, labels: Labels, notes: Notes) -> tuple[Polygons,
     polygons = polygons.flipped(inward) if inward.any() else polygons
     named = labels.kind != Role.UNKNOWN
     labels = replace(labels, kind=_kinds(labels.kind, polygons.tilt))
+    polygons, source = _untriangulated(polygons, labels, notes)
+    if source is not None:
+        labels, named = labels.take(source), named[source]
     return without_overlaps(polygons, labels, named, notes)
 
 
@@ -41,6 +46,36 @@ def terrain_triangles(terrain: Polygons) -> np.ndarray:
     if not len(terrain):
         return np.empty((0, 3, 3))
     return triangulate(terrain.flipped(terrain.normal[:, 2] < 0)).corners
+
+
+def _untriangulated(
+    polygons: Polygons, labels: Labels, notes: Notes
+) -> tuple[Polygons, np.ndarray | None]:
+    """Whole roofs and walls in place of triangles, and each polygon's first source if any are.
+
+    No module spans two polygons, so a triangulated roof would hold about half of them.
+    """
+    triangle = (np.diff(polygons.vertex_start) == 3) & (labels.kind <= Kind.FACADE)
+    count, envelope = (
+        np.bincount(labels.shell, of) for of in (triangle, labels.kind <= Kind.FACADE)
+    )
+    cut = (count >= _FEWEST_TRIANGLES) & (count >= _TRIANGULATED * envelope)
+    triangles = np.flatnonzero(triangle & cut[labels.shell] & (labels.building != NO_BUILDING))
+    if not len(triangles):
+        return polygons, None
+    from citygml.coplanar import merged  # It loads SciPy, which most models do not need.
+
+    side = polygons.normal @ _ASKEW > 0  # Two faces back to back stay two.
+    columns = labels.shell, labels.kind, labels.surface_id, np.nan_to_num(labels.albedo), side
+    numbers: dict[tuple[object, ...], int] = {}
+    keys = zip(*(column[triangles] for column in columns), strict=True)
+    group = np.array([numbers.setdefault(key, len(numbers)) for key in keys])
+    whole, first = merged(polygons.take(triangles), group, keep_area=True)
+    notes["Triangles merged with a neighbour in their plane"] += len(triangles) - len(whole)
+    others = np.delete(np.arange(len(polygons)), triangles)
+    source = np.append(others, triangles[first])
+    order = np.argsort(source, kind="stable")
+    return Polygons.joined([polygons.take(others), whole]).take(order), source[order]
 
 
 def _distinct(polygons: Polygons, shell: np.ndarray) -> np.ndarray:

@@ -57,8 +57,13 @@ def neighbours(polygons: Polygons, group: np.ndarray) -> np.ndarray:
     return owner[twice[np.argsort(edge[twice], kind="stable")]].reshape(-1, 2).T
 
 
-def merged(polygons: Polygons, group: np.ndarray) -> tuple[Polygons, np.ndarray]:
-    """With the plane neighbours of each group made one, and a given polygon for each of those."""
+def merged(
+    polygons: Polygons, group: np.ndarray, keep_area: bool = False
+) -> tuple[Polygons, np.ndarray]:
+    """With the plane neighbours of each group made one, and a given polygon for each of those.
+
+    To `keep_area`, triangles that overlap stay as they are.
+    """
     pairs = neighbours(polygons, group)
     alike = np.abs(np.einsum("pi,pi->p", *polygons.normal[pairs])) > _PARALLEL
     patch = components(pairs[:, alike], len(polygons))
@@ -66,7 +71,7 @@ def merged(polygons: Polygons, group: np.ndarray) -> tuple[Polygons, np.ndarray]
     kept, joint = [np.flatnonzero(alone)], np.flatnonzero(~alone)
     pieces, source = [], []
     for members in groups_of(patch[joint]):
-        if united := _united(polygons, joint[members]):
+        if united := _united(polygons, joint[members], keep_area):
             pieces += united
             source += [joint[members[0]]] * len(united)
         else:
@@ -74,9 +79,8 @@ def merged(polygons: Polygons, group: np.ndarray) -> tuple[Polygons, np.ndarray]
     unchanged = np.concatenate(kept)
     origin = np.append(unchanged, np.array(source, int))
     order = np.argsort(origin, kind="stable")
-    return Polygons.joined([polygons.take(unchanged), Polygons.of(pieces)]).take(order), origin[
-        order
-    ]
+    every = Polygons.joined([polygons.take(unchanged), Polygons.of(pieces)])
+    return every.take(order), origin[order]
 
 
 def from_triangles(corners: np.ndarray) -> Polygons:
@@ -84,7 +88,7 @@ def from_triangles(corners: np.ndarray) -> Polygons:
     return Polygons(corners.reshape(-1, 3), starts_of(np.full(count, 3)), np.arange(count + 1))
 
 
-def _united(polygons: Polygons, members: np.ndarray) -> list[list[np.ndarray]]:
+def _united(polygons: Polygons, members: np.ndarray, keep_area: bool) -> list[list[np.ndarray]]:
     """The rings of the polygons that some triangles tile, or none if they are not in one plane."""
     corners = polygons.vertices[polygons.vertex_start[members, None] + np.arange(3)]
     largest = members[polygons.area[members].argmax()]
@@ -104,6 +108,8 @@ def _united(polygons: Polygons, members: np.ndarray) -> list[list[np.ndarray]]:
     # Rounding leaves hairline cracks between triangles, which growing and shrinking closes.
     union = shapely.union_all(shapely.polygons(flat[..., :2]))
     union = union.buffer(_CRACK, join_style="mitre").buffer(-_CRACK, join_style="mitre")
+    if keep_area and union.area < 0.999 * polygons.area[members].sum():
+        return []
     return [
         [centre + _corners(ring) @ axes[:2] for ring in shapely.get_rings(piece)]
         for piece in shapely.get_parts(shapely.orient_polygons(union))

@@ -14,5 +14,5 @@ def library(name: str, path: Path) -> ModuleType:
     except ImportError as error:
         raise ModelError(
             f"{path} can only be read with {name}, which is not installed.\n"
-            "Install it with: pip install 'citysun[gis]'"
+            "Install citysun with its gis extra."
         ) from error

@@ -45,7 +45,7 @@ def assess(
         _check_year(store.weather)
         site = store.summary["latitude"], store.summary["longitude"]
         demands = demands_for(store.weather, site, config.demand)
-        warnings = input_cautions(store, demands, config)
+        warnings = [*store.gaps, *input_cautions(store, demands, config)]
         with staged(directory, overwrite=True) as staging:
             sums = _write_tables(staging, store, config, demands, Workers(threads, progress))
             assessment = {

@@ -20,7 +20,7 @@ def write(store: Store, path: Path, choice: Choice) -> list[str]:
     except ImportError as error:
         raise InputError(
             "A GeoPackage needs pyogrio.\n"
-            "Install it with: pip install 'citysun[gis]'. Or write .geojson, which needs nothing."
+            "Install citysun with its gis extra. Or write .geojson, which needs nothing."
         ) from error
     crs = store.summary["crs"]
     for table in [choice.table] if choice.table else ["surfaces", "buildings"]:

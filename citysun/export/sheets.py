@@ -16,12 +16,12 @@ from citysun.errors import InputError
 from citysun.export import series
 from citysun.export.choice import Choice
 from citysun.export.features import tables
+from citysun.spreadsheets import without_formulas
 from citysun.store.reader import Store
 from citysun.store.tables import step_starts
 
 # Excel's limits
 MOST_ROWS, MOST_COLUMNS, _MOST_LETTERS = 1_048_576, 16_384, 32_767
-_FORMULA = r"^(\s*[=+\-@]|[\t\r])"
 _NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
 _COLUMNS = {
     "buildings": series.building_columns,
@@ -36,10 +36,9 @@ def write_csv(store: Store, path: Path, choice: Choice) -> None:
     with path.open("wb") as file:
         file.write("\ufeff".encode())
         for number, rows in enumerate(frames):
-            for name in rows.select_dtypes(exclude=["number", "bool"]):
-                rows[name] = rows[name].astype("string").str.replace(_FORMULA, r"'\1", regex=True)
+            table = pa.Table.from_pandas(without_formulas(rows), preserve_index=False)
             options = pyarrow.csv.WriteOptions(include_header=number == 0)
-            pyarrow.csv.write_csv(pa.Table.from_pandas(rows, preserve_index=False), file, options)
+            pyarrow.csv.write_csv(table, file, options)
 
 
 def write_xlsx(store: Store, path: Path, choice: Choice) -> None:

@@ -64,6 +64,7 @@ class Trial:
     cores: int
     steps: int | None = None
     time_limit: float | None = None
+    direct_pass: bool = False  # See `Radiance.by_coefficients`.
 
 
 def against_radiance(store: Store, trial: Trial) -> Comparison:
@@ -95,8 +96,10 @@ def against_radiance(store: Store, trial: Trial) -> Comparison:
         def timed(text: str) -> tuple[np.ndarray, float]:
             before = programs.seconds
             if trial.steps is None:
-                return radiance.by_coefficients(text, trial.sampling), programs.seconds - before
-            return radiance.hour_by_hour(text, steps, trial.sampling), programs.seconds - before
+                series = radiance.by_coefficients(text, trial.sampling, trial.direct_pass)
+            else:
+                series = radiance.hour_by_hour(text, steps, trial.sampling)
+            return series, programs.seconds - before
 
         _, idle = timed(points_text(position[:1], normal[:1]))
         theirs, seconds = timed(points)

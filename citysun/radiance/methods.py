@@ -102,14 +102,14 @@ class Radiance:
         self._write("suns.mod", "".join(f"sun{step}\n" for step in self._sunny))
         self._octree("suns.oct", "-f", "-i", "scene.oct", "suns.rad")
 
-    def by_coefficients(self, points: str, sampling: Sampling) -> np.ndarray:
+    def by_coefficients(self, points: str, sampling: Sampling, direct_pass: bool) -> np.ndarray:
         """(all steps, points) W/m²: the whole sky, less the sun in patches, plus exact suns.
 
         The sun's reflections come from the patches, so there is one fewer than in rtrace.
 
-        The usual method finds the patches' direct light in a pass of its own. Its rays are others,
-        so their noise does not cancel, and single steps scatter by a third at -ad 1024. That pass
-        runs here too, so that the time is the usual method's, but blue stands in for its values.
+        The usual method finds the patches' direct light in a `direct_pass` of its own. Its rays are
+        others, so their noise does not cancel, and single steps scatter by a third at -ad 1024.
+        Without it, the blue channel serves, since nothing in the scene reflects blue.
         """
         count, given = points.count("\n"), points.encode()
 
@@ -121,7 +121,8 @@ class Radiance:
             return np.frombuffer(output, np.float32).reshape(count, _PATCHES, 3)
 
         whole, _, direct = coefficients(self._settings.bounces).transpose(2, 0, 1).copy()
-        coefficients(min(self._settings.bounces, 1))
+        if direct_pass:
+            direct = coefficients(min(self._settings.bounces, 1))[..., 0].copy()
         series = whole @ self._skies - direct @ self._patch_suns
         if len(self._sunny):
             options = *self._common, "-ab", 0, *_SHARP_SHADOWS, "-M", "suns.mod"

@@ -9,6 +9,7 @@ from typing import Any
 import pandas as pd
 
 from citysun.errors import InputError
+from citysun.spreadsheets import without_formulas
 from citysun.store.directory import check_destination, staged
 
 
@@ -32,12 +33,7 @@ def writing(out: Path, overwrite: bool, names: Sequence[str]) -> Iterator[Path]:
 
 def write_csv(table: pd.DataFrame, path: Path) -> None:
     """UTF-8 that Excel recognises, in which no text can pass for a formula."""
-
-    def plain(cell: object) -> object:
-        return f"'{cell}" if isinstance(cell, str) and cell.startswith(tuple("=+-@\t\r")) else cell
-
-    texts = table.select_dtypes(exclude=["number", "bool"])
-    safe = table.assign(**{name: texts[name].map(plain) for name in texts}).rename(columns=plain)
+    safe = without_formulas(table)
     safe.to_csv(path, index=False, float_format="%.9g", encoding="utf-8-sig", lineterminator="\n")
 
 

@@ -27,7 +27,7 @@ def make_typology(
     if find_spec("sklearn") is None:
         raise InputError(
             "A typology needs scikit-learn, which is not installed.\n"
-            'Install citysun with its extra: pip install "citysun[upscale]"'
+            "Install citysun with its upscale extra."
         )
     from citysun.upscale import typology_charts
     from citysun.upscale.clustering import typology_of

@@ -219,9 +219,18 @@ def test_no_plant_anywhere(results, assessed, method):
     assert "No surface" in store.summary["assessment"]["warnings"][0]
 
 
+def test_a_triangulated_house_holds_as_many_modules_as_a_whole_one(trace, assessed):
+    house = box(0, 0, 12, 8, 6)
+    cut = [ring[half] for ring in house for half in ([0, 1, 2], [0, 2, 3])]
+    one, other = (assessed(trace({"house": shape})).surfaces for shape in (house, cut))
+    assert other.modules.tolist() == one.modules.tolist() and one.modules.sum() > 20
+
+
 def test_a_model_of_triangles_gets_a_warning_whose_remedy_works(trace, assessed):
     house = box(0, 0, 12, 8, 6)
-    cut = trace({"house": [ring[part] for ring in house for part in ([0, 1, 2], [0, 2, 3])]})
+    # Each half is a building of its own here, so the reader cannot merge them.
+    halves = {"a": [0, 1, 2], "b": [0, 2, 3]}
+    cut = trace({name: [ring[half] for ring in house] for name, half in halves.items()})
     assert "triangles" in assessed(cut).summary["assessment"]["warnings"][0]
     rules = {"method": "threshold", "min_capacity": 0, "facades": False}
     found = assessed(cut, plants=rules).summary["assessment"]

@@ -74,7 +74,7 @@ def test_series_that_the_disk_cannot_hold(cli, village, tmp_path, monkeypatch):
 
 def test_geopackage_without_its_extra(cli, village, tmp_path, monkeypatch):
     monkeypatch.setitem(sys.modules, "pyogrio", None)
-    assert "citysun[gis]" in cli("export", village.directory, tmp_path / "a.gpkg").err
+    assert "gis extra" in cli("export", village.directory, tmp_path / "a.gpkg").err
 
 
 @pytest.mark.parametrize("suffix", [".xlsx", ".gpkg", ".gml", ".csv"])

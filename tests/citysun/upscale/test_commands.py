@@ -172,4 +172,4 @@ def test_types_carry_known_fabrics_to_the_other_municipalities(cli, tmp_path):
 def test_typology_names_its_extra(cli, table, tmp_path, monkeypatch):
     monkeypatch.setattr(typology, "find_spec", lambda name: None)
     ran = cli("typology", table, "--out", tmp_path / "out")
-    assert ran.status == 2 and "citysun[upscale]" in ran.err
+    assert ran.status == 2 and "upscale extra" in ran.err
