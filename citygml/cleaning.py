@@ -35,8 +35,8 @@ def cleaned(polygons: Polygons, labels: Labels, notes: Notes) -> tuple[Polygons,
     polygons = polygons.flipped(inward) if inward.any() else polygons
     named = labels.kind != Role.UNKNOWN
     labels = replace(labels, kind=_kinds(labels.kind, polygons.tilt))
-    polygons, source = _untriangulated(polygons, labels, notes)
-    if source is not None:
+    if len(triangles := _cuttings(polygons, labels)):
+        polygons, source = _untriangulated(polygons, labels, triangles, notes)
         labels, named = labels.take(source), named[source]
     return without_overlaps(polygons, labels, named, notes)
 
@@ -48,21 +48,22 @@ def terrain_triangles(terrain: Polygons) -> np.ndarray:
     return triangulate(terrain.flipped(terrain.normal[:, 2] < 0)).corners
 
 
+def _cuttings(polygons: Polygons, labels: Labels) -> np.ndarray:
+    """The triangles of the building parts whose roofs and walls have been cut into such."""
+    envelope = (labels.kind <= Kind.FACADE) & (labels.building != NO_BUILDING)
+    triangle = envelope & (np.diff(polygons.vertex_start) == 3)
+    triangles, faces = (np.bincount(labels.shell, counted) for counted in (triangle, envelope))
+    cut = (triangles >= _FEWEST_TRIANGLES) & (triangles >= _TRIANGULATED * faces)
+    return np.flatnonzero(triangle & cut[labels.shell])
+
+
 def _untriangulated(
-    polygons: Polygons, labels: Labels, notes: Notes
-) -> tuple[Polygons, np.ndarray | None]:
-    """Whole roofs and walls in place of triangles, and each polygon's first source if any are.
+    polygons: Polygons, labels: Labels, triangles: np.ndarray, notes: Notes
+) -> tuple[Polygons, np.ndarray]:
+    """With whole roofs and walls in place of some triangles, and each polygon's first source.
 
     No module spans two polygons, so a triangulated roof would hold about half of them.
     """
-    triangle = (np.diff(polygons.vertex_start) == 3) & (labels.kind <= Kind.FACADE)
-    count, envelope = (
-        np.bincount(labels.shell, of) for of in (triangle, labels.kind <= Kind.FACADE)
-    )
-    cut = (count >= _FEWEST_TRIANGLES) & (count >= _TRIANGULATED * envelope)
-    triangles = np.flatnonzero(triangle & cut[labels.shell] & (labels.building != NO_BUILDING))
-    if not len(triangles):
-        return polygons, None
     from citygml.coplanar import merged  # It loads SciPy, which most models do not need.
 
     side = polygons.normal @ _ASKEW > 0  # Two faces back to back stay two.

@@ -23,6 +23,7 @@ def factors(
 ) -> None:
     """Derive the factors for `citysun upscale` from your own simulated districts."""
     from citysun.store.files import new_file
+    from citysun.store.reader import Store
     from citysun.upscale.districts import fabric_from
     from citysun.upscale.factors import fabric_named, factors_as_json
 
@@ -39,6 +40,8 @@ def factors(
     with new_file(out, overwrite) as path:
         found = {name: fabric_from(paths) for name, paths in directories.items()}
         path.write_text(factors_as_json(found), "utf-8")
+    for paths in directories.values():
+        console.warn(gap for path in paths for gap in Store(path).gaps)
     for name, own in found.items():
         for kind, surfaces in (("roofs", own.roof), ("facades", own.facade)):
             console.say(

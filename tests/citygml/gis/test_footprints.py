@@ -211,9 +211,9 @@ def test_without_the_extra(tmp_path, monkeypatch):
     )
     (tmp_path / "a.gpkg").write_bytes(b"SQLite format 3\0")
     (tmp_path / "a.asc").write_text("ncols 1")
-    with pytest.raises(ModelError, match=r"pyogrio.*\n.*citysun\[gis\]"):
+    with pytest.raises(ModelError, match=r"pyogrio.*\n.*gis extra"):
         read(tmp_path / "a.gpkg")
-    with pytest.raises(ModelError, match=r"rasterio.*\n.*citysun\[gis\]"):
+    with pytest.raises(ModelError, match=r"rasterio.*\n.*gis extra"):
         read(path, terrain=tmp_path / "a.asc")
 
 
