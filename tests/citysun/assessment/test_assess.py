@@ -222,7 +222,7 @@ def test_no_plant_anywhere(results, assessed, method):
 def test_a_triangulated_house_holds_as_many_modules_as_a_whole_one(trace, assessed):
     house = box(0, 0, 12, 8, 6)
     cut = [ring[half] for ring in house for half in ([0, 1, 2], [0, 2, 3])]
-    one, other = (assessed(trace({"house": shape})).surfaces for shape in (house, cut))
+    one, other = (assessed(trace({"house": shape})).table("surfaces") for shape in (house, cut))
     assert other.modules.tolist() == one.modules.tolist() and one.modules.sum() > 20
 
 
