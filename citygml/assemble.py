@@ -1,7 +1,7 @@
 """From drafts to models: one coordinate system, each building once, valid outward polygons."""
 
 from collections import Counter
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -22,12 +22,6 @@ from citygml.polygons import Polygons
 from citygml.projection import Projection
 
 _NOWHERE = Frame(None, (0.0, 0.0, 0.0), 1.0, 0.0, None)
-
-
-def assemble(drafts: Iterable[Draft], crs_name: str | None = None) -> CityModel:
-    """Drafts that fit in memory together, as one model."""
-    assembly = Assembly(crs_name)
-    return assembly.finished(assembly.piece(list(drafts)))
 
 
 class _Content(NamedTuple):

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import pvlib
 
-from citygml.assemble import assemble
+from citygml.assemble import Assembly
 from citygml.draft import Draft, Face
 from citygml.formats import stream_drafts
 from weather.series import Weather
@@ -37,6 +37,11 @@ def star(random, corners, radius):
         * radius
         * np.column_stack([np.cos(angle), np.sin(angle)])
     )
+
+
+def assemble(drafts, crs=None):
+    assembly = Assembly(crs)
+    return assembly.finished(assembly.piece(list(drafts)))
 
 
 def model_of(*shapes):
