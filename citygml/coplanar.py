@@ -6,7 +6,7 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
 from citygml.polygons import Polygons
-from citygml.ragged import starts_of
+from citygml.ragged import groups_by, starts_of
 
 _WELD = 1e-3  # m, within which two vertices are one
 _CRACK = 1e-4  # m
@@ -37,9 +37,7 @@ def components(pairs: np.ndarray, count: int) -> np.ndarray:
 
 def groups_of(number: np.ndarray) -> list[np.ndarray]:
     """The items of each number, in the order of their first."""
-    order = np.argsort(number, kind="stable")
-    groups = np.split(order, np.flatnonzero(np.diff(number[order])) + 1) if len(order) else []
-    return sorted(groups, key=lambda group: group[0])
+    return sorted(groups_by(number), key=lambda group: group[0])
 
 
 def touching(polygons: Polygons) -> np.ndarray:

@@ -1,5 +1,6 @@
 """Which files hold models, and in which format, by their content where that tells."""
 
+import hashlib
 import re
 from contextlib import closing
 from pathlib import Path
@@ -43,15 +44,25 @@ def is_radiance(path: Path) -> bool:
     return path.name.lower().removesuffix(".gz").endswith((".rad", ".mat"))
 
 
+def files_below(folder: Path) -> list[Path]:
+    """At any depth and in order, without hidden ones."""
+    return sorted(
+        file
+        for file in folder.rglob("*")
+        if file.is_file() and not is_hidden(file.relative_to(folder).as_posix())
+    )
+
+
+def sha256_of(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
+
+
 def model_files(path: Path) -> list[Path]:
     """The file itself, or the city models in a folder, or failing those its other models."""
     if not path.is_dir():
         return [path]
-    files = sorted(
-        file
-        for file in path.rglob("*")
-        if file.is_file() and not is_hidden(file.relative_to(path).as_posix())
-    )
+    files = files_below(path)
     cities = [
         file
         for file in files

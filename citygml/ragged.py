@@ -24,6 +24,18 @@ def items_of(start: np.ndarray, lists: np.ndarray) -> tuple[np.ndarray, np.ndarr
     return np.repeat(start[lists], sizes) + ranks(sizes), starts_of(sizes)
 
 
+def groups_by(key: np.ndarray) -> list[np.ndarray]:
+    """The items of each (items,) key that occurs, by rising key."""
+    order = np.argsort(key, kind="stable")
+    return np.split(order, np.flatnonzero(np.diff(key[order])) + 1) if len(order) else []
+
+
+def lists_of(owner: np.ndarray, count: int) -> list[np.ndarray]:
+    """The items of each of so many owners, including those that have none."""
+    order = np.argsort(owner, kind="stable")
+    return np.split(order, np.searchsorted(owner[order], np.arange(1, count)))
+
+
 def sums_by(owner: np.ndarray, values: np.ndarray, count: int) -> np.ndarray:
     """(count, columns) sums of (items, columns) values."""
     return np.column_stack([np.bincount(owner, column, count) for column in values.T])

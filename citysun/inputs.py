@@ -1,6 +1,5 @@
 """Reading a job's input files."""
 
-import hashlib
 from collections.abc import Callable
 from contextlib import nullcontext
 from dataclasses import dataclass, replace
@@ -68,13 +67,10 @@ def _read_model(job: Job, scratch: Path) -> tuple["Survey", list[dict[str, Any]]
 
 
 def _fingerprints(job: Job) -> list[dict[str, Any]]:
-    from citygml.files import model_files
+    from citygml.files import model_files, sha256_of
 
     def digest(path: Path) -> str | None:
-        if not path.is_file():  # Its reader has the better message.
-            return None
-        with path.open("rb") as file:
-            return hashlib.file_digest(file, "sha256").hexdigest()
+        return sha256_of(path) if path.is_file() else None  # Its reader has the better message.
 
     def files_of(role: str, path: Path) -> list[Path]:
         if role in ("model", "context"):

@@ -6,9 +6,9 @@ from pathlib import Path
 import numpy as np
 import pyproj
 
-from citygml.archives import is_hidden
 from citygml.crs import named_system
 from citygml.errors import ModelError
+from citygml.files import files_below
 from citygml.frame import DEGREES, Frame, transformer
 from citygml.gis.raster import SUFFIXES, Raster
 
@@ -92,7 +92,7 @@ class Heights:
 
     def __init__(self, paths: Sequence[Path], frame: Frame) -> None:
         self.name = str(paths[0])
-        placed = [_Placed(file, frame) for path in paths for file in _files(path)]
+        placed = [_Placed(file, frame) for path in paths for file in raster_files(path)]
         self._placed = sorted(placed, key=lambda one: round(one.cell, 2) or np.inf)
         self._open: dict[_Placed, None] = {}
         self.boxes = np.array([one.bounds for one in self._placed])  # (rasters, 2, 2)
@@ -142,14 +142,11 @@ class Heights:
             del self._open[oldest]
 
 
-def _files(path: Path) -> list[Path]:
+def raster_files(path: Path) -> list[Path]:
+    """The file itself, or the rasters in a folder."""
     if not path.is_dir():
         return [path]
-    files = sorted(
-        file
-        for file in path.rglob("*")
-        if file.suffix.lower() in SUFFIXES and not is_hidden(file.relative_to(path).as_posix())
-    )
+    files = [file for file in files_below(path) if file.suffix.lower() in SUFFIXES]
     if not files:
         raise ModelError(f"The folder {path} holds no raster.\nName a .tif or .asc file.")
     return files

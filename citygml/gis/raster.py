@@ -15,6 +15,7 @@ import numpy as np
 
 from citygml.errors import ModelError
 from citygml.gis.extra import library
+from citygml.ragged import groups_by
 
 SUFFIXES = (".tif", ".tiff", ".asc")
 BLOCK_CELLS = 1 << 27
@@ -63,10 +64,9 @@ class Raster:
         """The values at (points, corners, 2) columns and rows, which lie close for each point."""
         values = np.empty(cells.shape[:2])
         key = (cells[:, 0] // _WINDOW) @ [1, self.size[0]]
-        order = np.argsort(key, kind="stable")
         with self._opened() as dataset:
             self._read_up_to(dataset, int(cells[..., 1].max()) + 1)
-            for group in np.split(order, np.flatnonzero(np.diff(key[order])) + 1):
+            for group in groups_by(key):
                 own = cells[group]
                 low, high = own.min(axis=(0, 1)), own.max(axis=(0, 1)) + 1
                 window = dataset.read(1, window=((low[1], high[1]), (low[0], high[0])))

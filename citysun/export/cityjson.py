@@ -12,6 +12,7 @@ import pyproj
 
 from citygml.model import Kind
 from citygml.polygons import Polygons
+from citygml.ragged import lists_of
 from citysun.export.attributes import results_of
 from citysun.export.choice import Choice
 from citysun.store.reader import Part, Store
@@ -72,8 +73,7 @@ def _buildings(
         zip(tile.surface_polygon.tolist(), results_of(part.table("surfaces")), strict=True)
     )
     owner = (np.cumsum(tile.own) - 1)[labels.building[own]]
-    order = np.argsort(owner, kind="stable")
-    members = np.split(order, np.searchsorted(owner[order], np.arange(1, len(rows))))
+    members = lists_of(owner, len(rows))
     for name, given, results, faces in zip(
         rows.building, rows.attributes.fillna("{}"), results_of(rows), members, strict=False
     ):

@@ -7,6 +7,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from citygml.ragged import groups_by
 from citysun.tiles.stock import squares_of
 
 _WIDEST = 4096.0  # m. Across it, the sun moves by 15 seconds and north by 0.05°.
@@ -15,9 +16,7 @@ _NARROWEST = 16.0
 
 def in_squares(middle: np.ndarray, side: float) -> list[np.ndarray]:
     """The numbers of the (buildings, 2) `middle`s in each square."""
-    square, _ = squares_of(middle, side)
-    order = np.argsort(square, kind="stable")
-    return np.split(order, np.flatnonzero(np.diff(square[order])) + 1)
+    return groups_by(squares_of(middle, side)[0])
 
 
 def by_load(middle: np.ndarray, sensors: np.ndarray, most: float) -> list[np.ndarray]:

@@ -1,6 +1,5 @@
 """The user's own CityGML, with the results added as generic attributes."""
 
-import hashlib
 import re
 import zipfile
 from collections.abc import Iterator
@@ -10,7 +9,7 @@ from typing import IO
 
 from citygml.archives import HEAD, streams
 from citygml.encoding import utf8_chunks
-from citygml.files import format_of, model_files
+from citygml.files import format_of, model_files, sha256_of
 from citygml.gml.elements import Element
 from citysun.errors import InputError
 from citysun.export.choice import Choice
@@ -67,7 +66,7 @@ def _sources(store: Store, given: Path | None) -> tuple[list[Path], list[str]]:
     inputs = [entry for entry in store.summary["inputs"] if entry["role"] == "model"]
     if given is not None:
         files, known = model_files(given), {entry["sha256"] for entry in inputs}
-        changed = [file for file in files if file.is_file() and _digest(file) not in known]
+        changed = [file for file in files if file.is_file() and sha256_of(file) not in known]
         return files, [
             f"{file} is not a file of the run, so its results may not fit." for file in changed
         ]
@@ -76,16 +75,11 @@ def _sources(store: Store, given: Path | None) -> tuple[list[Path], list[str]]:
         path = Path(entry["path"])
         places = path, store.directory.parent / path, store.directory / path.name
         found = [place for place in places if place.is_file()]
-        if not (same := [place for place in found if _digest(place) == entry["sha256"]]):
+        if not (same := [place for place in found if sha256_of(place) == entry["sha256"]]):
             cause = "has changed since the run" if found else "is no longer there"
             raise InputError(f"The model {path} {cause}.\nName its file or folder with --model.")
         files.append(same[0])
     return files, []
-
-
-def _digest(path: Path) -> str:
-    with path.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()
 
 
 def _documents(files: list[Path]) -> Iterator[tuple[str, IO[bytes]]]:

@@ -13,6 +13,7 @@ from citygml.errors import Notes
 from citygml.gml.elements import Element, gml_id
 from citygml.gml.geometry import POLYGONS, rings_of
 from citygml.objects import ROLES
+from citygml.ragged import lists_of
 from citysun.export.attributes import combined, results_of
 from citysun.store.reader import Part, Store
 
@@ -123,10 +124,7 @@ def _rows(part: Part) -> Iterator[tuple[str, float | None, float | None, str]]:
             strict=True,
         )
     )
-    order = np.argsort(tile.surface_building, kind="stable")
-    members = np.split(
-        order, np.searchsorted(tile.surface_building[order], np.arange(1, len(buildings)))
-    )
+    members = lists_of(tile.surface_building, len(buildings))
     for name, results, own in zip(buildings.building, results_of(buildings), members, strict=False):
         x, y, _ = (
             ((low[own].min(axis=0) + high[own].max(axis=0)) / 2).tolist()

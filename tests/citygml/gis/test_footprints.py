@@ -18,11 +18,6 @@ from tests.citygml.gis.makers import facts, geojson, heights, osm, read, roofs, 
 HOUSE = box(0, 0, 12, 8)
 
 
-@pytest.fixture
-def built(tmp_path):
-    return lambda *features, **options: read(geojson(tmp_path / "a.geojson", features), **options)
-
-
 @pytest.mark.parametrize(
     ("properties", "height", "source"),
     [

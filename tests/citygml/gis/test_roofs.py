@@ -7,14 +7,9 @@ from citygml.gis.solids import level, solid
 from citygml.model import Kind
 from citygml.polygons import Polygons
 from tests.builders import star
-from tests.citygml.gis.makers import facts, geojson, heights, read, roofs, said, volume
+from tests.citygml.gis.makers import facts, heights, roofs, said, volume
 
 HOUSE = box(0, 0, 12, 8)
-
-
-@pytest.fixture
-def built(tmp_path):
-    return lambda *features, **options: read(geojson(tmp_path / "a.geojson", features), **options)
 
 
 # The volumes are those of a prism, a wedge, a pyramid and their sums, for a rise of 3 m.
