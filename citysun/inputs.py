@@ -75,7 +75,11 @@ def _fingerprints(job: Job) -> list[dict[str, Any]]:
     def files_of(role: str, path: Path) -> list[Path]:
         if role in ("model", "context"):
             return model_files(path)
-        return sorted(filter(Path.is_file, path.iterdir())) if path.is_dir() else [path]
+        if role in ("weather", "points"):
+            return [path]
+        from citygml.gis.heights import raster_files
+
+        return raster_files(path)
 
     return [
         {"role": role, "path": str(file.absolute()), "sha256": digest(file)}

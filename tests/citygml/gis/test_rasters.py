@@ -293,3 +293,12 @@ def test_gothenburg_keeps_the_heights_of_its_surface_model(shared):
     assert len(cell) > 20_000
     assert np.median(error) < 0.15
     assert (error < 0.5).mean() > 0.8
+
+
+def test_summary_names_the_rasters_that_a_folder_gave(tmp_path, town, epw):
+    (nested := tmp_path / "dtm" / "east").mkdir(parents=True)
+    (tmp_path / "dtm" / "notes.txt").write_text("no raster")
+    raster(nested / "a.tif", lambda x, y: 100 + 0 * x)
+    results = citysun.simulate(town, epw, terrain=tmp_path / "dtm", bounces=0)
+    named = [entry["path"] for entry in results.summary["inputs"] if entry["role"] == "terrain"]
+    assert named == [str(nested / "a.tif")]
