@@ -16,7 +16,7 @@ LINK_DEPTH = 64
 LINKED_ELEMENTS = 1_000_000
 """Elements that the xlinks of one city object lead to."""
 JSON_BYTES = 2_000_000_000
-"""One JSON object, which is read whole. CityJSONSeq has one to a line."""
+"""One city object or feature in JSON, which is parsed whole."""
 
 TEMPLATE_POLYGONS = 2_000
 """A template with more is replaced by its hull."""

@@ -1,7 +1,7 @@
 """The solids that footprints stand for: each part with its form, and no place built on twice."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -10,10 +10,12 @@ import shapely
 from citygml.draft import Draft, Role
 from citygml.errors import ModelError
 from citygml.formats.footprints.layer import polygons_of
+from citygml.formats.footprints.neighbours import meeting
 from citygml.formats.footprints.tags import HEIGHT
 from citygml.formats.keys import plain_key
 from citygml.geometry.frame import Frame
 from citygml.options import ReadOptions
+from citygml.reconstruction.buildings import Footprint, Footprints
 from citygml.reconstruction.forms import (
     Form,
     Height,
@@ -23,9 +25,10 @@ from citygml.reconstruction.forms import (
     usual_height,
     with_gables,
 )
-from citygml.reconstruction.plan import Footprint, tidied
+from citygml.reconstruction.plan import tidied
 from citygml.reconstruction.siting import RasterSample
 from citygml.reconstruction.solids import Side, prism, solid
+from citygml.streams.spool import Spool, batches
 
 _SLIVER = 0.25  # m; half the width of what is only a mapper's inexactness
 _POST = 0.1  # m thick
@@ -41,22 +44,21 @@ class Block:
 
 
 def blocks_of(
-    footprints: list[Footprint],
-    plots: list[RasterSample],
+    footprints: Footprints,
+    plots: Spool[RasterSample],
+    keys: tuple[str, ...],
     north: float,
     draft: Draft,
     options: ReadOptions,
-) -> list[list[Block]]:
+) -> Iterator[list[Block]]:
     """Each building's blocks. `north` is in degrees clockwise from y; `draft` takes the notes."""
-    keys = height_keys(footprints, draft, options)
     heights = [stated_height(footprint.tags, keys) for footprint in footprints]
     measured = [plot.height for plot in plots if plot.form and plot.height]
     usual = usual_height(measured + [height.metres for height in heights if height])
     is_drawn = options.roofs == "statistical" or (options.orthophoto and draft.assessed)
-    buildings = []
     for footprint, plot, stated in zip(footprints, plots, heights, strict=True):
         if plot.form:
-            buildings.append([Block(None, footprint.outline, plot.form)])
+            yield [Block(None, footprint.outline, plot.form)]
             continue
         height = stated or assumed_height(footprint.tags, footprint.outline.area, usual)
         pieces = [
@@ -75,11 +77,10 @@ def blocks_of(
             seed = source.seed if is_drawn else None
             form = form_of(outline, source.tags, own, north, seed)
             blocks.append(Block(None if source is footprint else source.id, outline, form, own))
-        buildings.append(blocks)
-    return buildings
+        yield blocks
 
 
-def see_roofs(blocks: list[Block], images: Sequence[Path], frame: Frame) -> None:
+def see_roofs(blocks: Spool[Block], images: Sequence[Path], frame: Frame) -> None:
     """Replace each roof that was drawn by lot with the one that the images show, if they tell."""
     from citygml.reconstruction.ridges.finding import gables_on  # noqa: PLC0415 (an extra)
 
@@ -91,28 +92,39 @@ def see_roofs(blocks: list[Block], images: Sequence[Path], frame: Frame) -> None
         block = blocks[number]
         if gables is not None and block.height is not None:
             block.form = with_gables(block.form, block.outline, block.height, gables)
+            blocks[number] = block
 
 
-def cut_apart(blocks: list[Block]) -> int:
+def cut_apart(blocks: Spool[Block]) -> int:
     """Take from each block what another hides, and tell how many lost something.
 
     Overlapping blocks would have walls and roofs in the same place, and so count twice.
     """
-    order = sorted(blocks, key=lambda block: (-block.form.top, block.form.bottom))
-    outlines = np.array([block.outline for block in order], object)
-    lower, higher = shapely.STRtree(outlines).query(outlines, "intersects")
-    lower, higher = lower[higher < lower], higher[higher < lower]
-    shared = shapely.area(shapely.intersection(outlines[lower], outlines[higher]))
-    cut = set()
-    for this, other, area in zip(lower, higher, shared, strict=True):
-        block, form, over = order[this], order[this].form, order[other].form
-        twin = area > 0.99 * max(outlines[this].area, outlines[other].area)
-        measured = {form.roof_source, over.roof_source} <= {"surface", "lidar"}
-        hidden = over.bottom <= form.bottom and (over.eaves >= form.top or twin or measured)
-        if hidden and block.outline is not None and (area > _OVERLAP or twin):
-            block.outline = _without(block.outline, outlines[other])
-            cut.add(this)
-    return len(cut)
+    rests: dict[int, shapely.Geometry | None] = {}
+    for pairs in map(np.array, batches(_pairs(blocks))):
+        loaded = {number: blocks[number] for number in np.unique(pairs).tolist()}
+        lower, higher = ([loaded[number].outline for number in side] for side in pairs.T.tolist())
+        shared = shapely.area(shapely.intersection(lower, higher))
+        twins = shared > 0.99 * np.maximum(shapely.area(lower), shapely.area(higher))
+        for at in np.flatnonzero((shared > _OVERLAP) | twins):
+            this, other = pairs[at].tolist()
+            form, over = loaded[this].form, loaded[other].form
+            measured = {form.roof_source, over.roof_source} <= {"surface", "lidar"}
+            covers = over.eaves >= form.top or twins[at] or measured
+            if covers and over.bottom <= form.bottom and (rest := rests.get(this, lower[at])):
+                rests[this] = _without(rest, higher[at])
+    for number, rest in rests.items():
+        blocks[number] = replace(blocks[number], outline=rest)
+    return len(rests)
+
+
+def _pairs(blocks: Spool[Block]) -> np.ndarray:
+    """(pairs, 2) the numbers of blocks whose bounds meet: the lower, and then the higher."""
+    rows = ((*shapely.bounds(one.outline), one.form.bottom, -one.form.top) for one in blocks)
+    bounds, heights = np.hsplit(np.fromiter(rows, (float, 6)), [4])
+    rank = np.lexsort(heights.T).argsort()
+    lower, higher = pairs = meeting(bounds, bounds)
+    return pairs.T[rank[higher] < rank[lower]]
 
 
 def solids_of(blocks: list[Block]) -> Iterator[tuple[str | None, list[Side]]]:
@@ -128,7 +140,7 @@ def solids_of(blocks: list[Block]) -> Iterator[tuple[str | None, list[Side]]]:
         yield None, [(Role.OTHER, rings) for _, rings in prism(post, 0, lowest.form.bottom)]
 
 
-def height_keys(footprints: list[Footprint], draft: Draft, options: ReadOptions) -> tuple[str, ...]:
+def height_keys(footprints: Footprints, draft: Draft, options: ReadOptions) -> tuple[str, ...]:
     if options.height_field is None:
         return HEIGHT
     key = plain_key(options.height_field)

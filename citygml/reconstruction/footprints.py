@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack
+from itertools import islice
 from pathlib import Path
 
 import numpy as np
@@ -9,7 +10,6 @@ import numpy as np
 from citygml.draft import DRAFT_SIZE, Draft, Face
 from citygml.errors import ModelError
 from citygml.formats.addresses import address_in, with_addresses
-from citygml.formats.footprints.attributes import AttributeSource
 from citygml.formats.footprints.read import read_layers
 from citygml.formats.rasters.heights import opened_heights
 from citygml.geometry.frame import Frame
@@ -23,10 +23,12 @@ from citygml.reconstruction.blocks import (
     solids_of,
 )
 from citygml.reconstruction.bodies import body_drafts, take_bodies
+from citygml.reconstruction.buildings import Footprint, Footprints
 from citygml.reconstruction.height_checks import height_doubts
-from citygml.reconstruction.plan import Footprint, laid_out, map_frame, to_source
+from citygml.reconstruction.plan import laid_out, map_frame, to_source
 from citygml.reconstruction.siting import plots_of
 from citygml.reconstruction.solids import Side
+from citygml.streams.spool import Spool
 
 # From the least certain to the most. A building has the least certain of its blocks' sources.
 _SOURCES = ("assumed", "statistical", "image", "storeys", "tags", "height", "surface", "lidar")
@@ -48,7 +50,7 @@ def footprint_drafts(
     """The buildings, in the files' own coordinates. Those in 3D are of this `level` of detail."""
     for layer in read_layers(paths):
         draft = Draft(layer.name, assessed, layer.axes)
-        bodies = take_bodies(layer, AttributeSource(layer.name, layer.notes))
+        bodies = take_bodies(layer)
         draft.srs_name, draft.notes = layer.srs_name, layer.notes
         draft.warnings += layer.warnings
         draft.contents["Footprint files"] += 1
@@ -63,37 +65,41 @@ def footprint_drafts(
 
 
 def built_drafts(
-    footprints: list[Footprint], frame: Frame, draft: Draft, options: ReadOptions
+    footprints: Footprints, frame: Frame, draft: Draft, options: ReadOptions
 ) -> Iterator[Draft]:
     """The buildings of what `laid_out` gives. `draft` is the first."""
-    outlines = np.array([footprint.outline for footprint in footprints], object)
     with ExitStack() as stack:
         terrain, surface = (
             stack.enter_context(opened_heights(paths, map_frame(frame), options.height_unit))
             for paths in (options.terrain, options.surface)
         )
-        plots = plots_of(outlines, terrain, surface, draft.notes)
-    buildings = blocks_of(footprints, plots, frame.north, draft, options)
+        plots = plots_of(footprints, terrain, surface, draft.notes)
     keys = height_keys(footprints, draft, options)
-    draft.warnings += height_doubts(draft.name, footprints, plots, keys, frame, options)
-    forms = [block.form for blocks in buildings for block in blocks]
-    if options.surface and draft.assessed and all(f.height_source == "assumed" for f in forms):
+    every_block, counts = Spool[Block](draft.name), []
+    for blocks in blocks_of(footprints, plots, keys, frame.north, draft, options):
+        every_block.extend(blocks)
+        counts.append(len(blocks))
+    sited = zip(footprints, plots, strict=True)
+    draft.warnings += height_doubts(draft.name, sited, keys, frame, options)
+    sources = (block.form.height_source for block in every_block)
+    if options.surface and draft.assessed and all(source == "assumed" for source in sources):
         raise ModelError(
             f"{options.surface[0]} shows none of the buildings of {draft.name}, and they state no "
             "heights.\nCheck that both are of one place, and that the raster is in metres "
             "(--height-unit). Or pass the footprints as --context."
         )
     draft.has_altitudes = bool(options.terrain or options.surface)
-    every_block = [block for blocks in buildings for block in blocks]
     if options.orthophoto and draft.assessed:
         see_roofs(every_block, options.orthophoto, map_frame(frame))
     overlaps = cut_apart(every_block)
     draft.notes["Footprints and parts cut back where another overlaps them"] += overlaps
-    for footprint, blocks, plot in zip(footprints, buildings, plots, strict=True):
+    pending = iter(every_block)
+    for footprint, count, plot in zip(footprints, counts, plots, strict=True):
         if draft.size >= DRAFT_SIZE:
             yield draft
             draft = draft.continued()
-        if not (standing := [block for block in blocks if block.outline is not None]):
+        standing = [block for block in islice(pending, count) if block.outline is not None]
+        if not standing:
             continue
         shells = [_faces(sides, part, plot.ground, frame) for part, sides in solids_of(standing)]
         if options.surface and all(block.form.height_source == "assumed" for block in standing):

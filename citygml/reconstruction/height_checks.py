@@ -4,6 +4,7 @@ A wrong unit shows in the usual building, and a wrong value in a single one. Bot
 warning, since towers exist.
 """
 
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -13,8 +14,8 @@ from citygml.coordinates.crs import named_system
 from citygml.formats.footprints.tags import STOREYS
 from citygml.geometry.frame import Frame
 from citygml.options import ReadOptions
+from citygml.reconstruction.buildings import Footprint
 from citygml.reconstruction.forms import stated_height
-from citygml.reconstruction.plan import Footprint
 from citygml.reconstruction.siting import RasterSample
 
 _STOREY = (2.0, 6.5)  # m from floor to floor, with a share of the roof
@@ -29,44 +30,60 @@ _REMEDY = "Check that they count from the ground, and pass --height-unit if they
 
 
 class BuildingHeight(NamedTuple):
-    footprint: Footprint
+    id: str | None
     metres: float
+    area: float
+    storey: float | None  # m. Halls and churches have one storey of any height, so they have none.
+    is_needle: bool
 
 
 def height_doubts(
     name: str,
-    footprints: list[Footprint],
-    plots: list[RasterSample],
+    sited: Iterable[tuple[Footprint, RasterSample]],
     keys: tuple[str, ...],
     frame: Frame,
     options: ReadOptions,
 ) -> list[str]:
     """Warnings about the file `name`, whose heights are under `keys`, and about its surface."""
-    pairs = list(zip(footprints, plots, strict=True))
-    measured = [
-        BuildingHeight(one, plot.height) for one, plot in pairs if plot.form and plot.height
-    ]
+    stated, measured, ratios = [], [], []
+    is_in_feet, may_be_feet = _is_in_feet(frame), False
+    for footprint, plot in sited:
+        if not plot.form:
+            for one in footprint, *footprint.parts:
+                if (metres := one.tags.unchecked_length(*keys)) > 0:
+                    stated.append(_height_of(one, metres))
+                    may_be_feet = may_be_feet or (is_in_feet and not one.tags.has_unit(*keys))
+        elif plot.height:
+            measured.append(_height_of(footprint, plot.height))
+            own = stated_height(footprint.tags.uncounted(), keys)
+            if own and own.metres > _SHED:
+                ratios.append(plot.height / own.metres)
     surface = str(options.surface[0]) if options.surface else f"the roofs measured on {name}"
-    stated = [one for one, plot in pairs if not plot.form]
-    return _doubt_stated(name, stated, keys, frame) + _doubt_measured(surface, measured, keys)
+    return _doubt_stated(name, stated, may_be_feet) + _doubt_measured(surface, measured, ratios)
 
 
-def _doubt_stated(
-    name: str, footprints: list[Footprint], keys: tuple[str, ...], frame: Frame
-) -> list[str]:
-    stated = [
-        BuildingHeight(one, height)
-        for footprint in footprints
-        for one in (footprint, *footprint.parts)
-        if (height := one.tags.unchecked_length(*keys)) > 0
-    ]
+def _height_of(footprint: Footprint, metres: float) -> BuildingHeight:
+    tags, area = footprint.tags, footprint.outline.area
+    count = tags.text(*STOREYS)
+    storey = (
+        metres / int(count) if len(count) < 4 and count.isdecimal() and int(count) > 1 else None
+    )
+    is_needle = (
+        metres > _NEEDLE[0]
+        and metres > _NEEDLE[1] * area**0.5
+        and not tags.is_part
+        and tags.text("manmade", "building", "class") not in _SLENDER_KINDS
+    )
+    return BuildingHeight(footprint.id, metres, area, storey, is_needle)
+
+
+def _doubt_stated(name: str, stated: list[BuildingHeight], may_be_feet: bool) -> list[str]:
     if not stated:
         return []
     usual, storey = np.median([height.metres for height in stated]), _usual_storey(stated)
     if storey and not _STOREY[0] <= storey <= _STOREY[1]:
         return [f"The heights of {name} make the usual storey {storey:,.1f} m high. {_REMEDY}"]
-    is_bare = (not one.footprint.tags.has_unit(*keys) for one in stated)
-    if not storey and _is_in_feet(frame) and any(is_bare):
+    if not storey and may_be_feet:
         return [
             f"{name} has its coordinates in feet, but names no unit for its heights. They were "
             f"taken as metres, which makes the usual building {usual:,.0f} m high. "
@@ -77,12 +94,10 @@ def _doubt_stated(
     return _doubt_single(name, [one for one in stated if one.metres <= limits.POLYGON_HEIGHT])
 
 
-def _doubt_measured(name: str, measured: list[BuildingHeight], keys: tuple[str, ...]) -> list[str]:
+def _doubt_measured(name: str, measured: list[BuildingHeight], ratios: list[float]) -> list[str]:
+    """`ratios` are those of measured to stated heights."""
     if not measured:
         return []
-    stated = [stated_height(one.footprint.tags.uncounted(), keys) for one in measured]
-    pairs = zip(measured, stated, strict=True)
-    ratios = [one.metres / own.metres for one, own in pairs if own and own.metres > _SHED]
     if ratios and (ratio := np.median(ratios)) > _DISAGREEMENT:
         return [
             f"The heights of {name} make the usual building {ratio:.1f} times as high as its "
@@ -92,11 +107,7 @@ def _doubt_measured(name: str, measured: list[BuildingHeight], keys: tuple[str, 
 
 
 def _usual_storey(heights: list[BuildingHeight]) -> float | None:
-    """Halls and churches have one storey of any height, so they do not count."""
-    counts = [(one.metres, one.footprint.tags.text(*STOREYS)) for one in heights]
-    storeys = [
-        metres / int(n) for metres, n in counts if len(n) < 4 and n.isdecimal() and int(n) > 1
-    ]
+    storeys = [one.storey for one in heights if one.storey]
     return float(np.median(storeys)) if storeys else None
 
 
@@ -106,7 +117,7 @@ def _is_in_feet(frame: Frame) -> bool:
 
 
 def _slenderness(height: BuildingHeight) -> float:
-    return float(height.metres / np.sqrt(height.footprint.outline.area))
+    return float(height.metres / np.sqrt(height.area))
 
 
 def _doubt_usual(name: str, heights: list[BuildingHeight]) -> list[str]:
@@ -119,20 +130,13 @@ def _doubt_usual(name: str, heights: list[BuildingHeight]) -> list[str]:
 
 
 def _doubt_single(name: str, heights: list[BuildingHeight]) -> list[str]:
-    needles = [
-        one
-        for one in heights
-        if one.metres > _NEEDLE[0]
-        and _slenderness(one) > _NEEDLE[1]
-        and not one.footprint.tags.is_part
-        and one.footprint.tags.text("manmade", "building", "class") not in _SLENDER_KINDS
-    ]
+    needles = [one for one in heights if one.is_needle]
     if not needles:
         return []
-    footprint, metres = max(needles, key=_slenderness)
+    worst = max(needles, key=_slenderness)
     others = f", and {len(needles) - 1:,} more are like it" * (len(needles) > 1)
     return [
-        f"By {name}, the building {footprint.id or 'without an id'} is {metres:,.0f} m high on "
-        f"{footprint.outline.area:,.0f} m²{others}. Unless it is a tower, look there for a "
+        f"By {name}, the building {worst.id or 'without an id'} is {worst.metres:,.0f} m high on "
+        f"{worst.area:,.0f} m²{others}. Unless it is a tower, look there for a "
         "mistyped height, or for a number that stands for no value."
     ]

@@ -1,5 +1,6 @@
 """Footprints on rasters: the ground that each stands on, and the roof that is measured over it."""
 
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -7,9 +8,11 @@ import shapely
 
 from citygml.errors import Notes
 from citygml.formats.rasters.heights import Heights
+from citygml.reconstruction.buildings import Footprints
 from citygml.reconstruction.forms import Form
 from citygml.reconstruction.raster_checks import check_surface
 from citygml.reconstruction.solids import on_plane
+from citygml.streams.spool import Spool, batches
 
 _LOWEST = 1.5  # m above the ground, below which a surface model shows no building
 _AROUND = (2.0, 5.0, 10.0)  # m from the walls, where a surface model is searched for the ground
@@ -25,31 +28,38 @@ class RasterSample(NamedTuple):
 
 
 def plots_of(
-    outlines: np.ndarray, terrain: Heights | None, surface: Heights | None, notes: Notes
-) -> list[RasterSample]:
+    footprints: Footprints, terrain: Heights | None, surface: Heights | None, notes: Notes
+) -> Spool[RasterSample]:
     heights = terrain or surface
-    if heights is None or not len(outlines):
-        return [RasterSample()] * len(outlines)
-    centres = shapely.get_coordinates(shapely.centroid(outlines))
+    if heights is None or not footprints:
+        return Spool(footprints.name, [RasterSample()] * len(footprints), held=len(footprints))
+    outlines = batches(footprint.outline for footprint in footprints)
+    centres = np.vstack([shapely.get_coordinates(shapely.centroid(some)) for some in outlines])
     if surface:
         check_surface(surface, terrain, centres)
     # Neighbours follow one another, so that each piece of a raster is read once.
     order = np.lexsort((centres[:, 0], centres[:, 1] // 250))
-    grounds = np.zeros(len(outlines))
+    grounds = np.zeros(len(footprints))
     for batch in np.split(order, range(_BATCH, len(order), _BATCH)):
-        grounds[batch] = grounds_of(outlines[batch], heights, heights is terrain)
+        grounds[batch] = grounds_of(_outlines(footprints, batch), heights, heights is terrain)
     known = np.isfinite(grounds)
-    if known.any():
-        grounds[~known] = grounds[known][shapely.STRtree(outlines[known]).nearest(outlines[~known])]
+    if known.any() and not known.all():
+        tree = shapely.STRtree(_outlines(footprints, np.flatnonzero(known)))
+        for beyond in batches(np.flatnonzero(~known)):
+            grounds[beyond] = grounds[known][tree.nearest(_outlines(footprints, beyond))]
     level = "the level of the nearest within them" if known.any() else "height 0"
     notes[f"Footprints beyond the rasters, put at {level}"] += int((~known).sum())
-    plots = [RasterSample(ground) for ground in np.nan_to_num(grounds).tolist()]
+    plots = Spool(footprints.name, map(RasterSample, np.nan_to_num(grounds).tolist()))
     if surface:
         for number in order:
-            plots[number] = _measured(outlines[number], plots[number].ground, surface)
+            plots[number] = _measured(footprints[number].outline, plots[number].ground, surface)
         uncovered = sum(plot.height is None for plot in plots)
         notes["Footprints that the surface model does not cover"] += uncovered
     return plots
+
+
+def _outlines(footprints: Footprints, numbers: Iterable[int]) -> np.ndarray:
+    return np.array([footprints[number].outline for number in numbers], object)
 
 
 def grounds_of(outlines: np.ndarray, heights: Heights, is_bare: bool) -> list[float]:

@@ -14,16 +14,15 @@ from citygml.formats.templates import Templates
 MALFORMED = (TypeError, ValueError, LookupError, AttributeError, OverflowError)
 """What Python raises where the JSON has another shape than the standard gives it."""
 
-Vertices = list[list[float]]
-
 _STRUCTURE = {"type", "parent", "children"}
 
 
 class JsonGeometry:
     """The geometry of one record, with its vertices and the templates of its file."""
 
-    def __init__(self, vertices: Vertices, templates: Templates, notes: Notes) -> None:
-        self._vertices, self._templates, self.notes = vertices, templates, notes
+    def __init__(self, vertices: np.ndarray, templates: Templates, notes: Notes) -> None:
+        self._templates, self.notes = templates, notes
+        self._axes = [axis.data for axis in vertices.T]  # Views give single numbers much faster.
 
     def shell(
         self, geometries: Any, part_id: str | None, inherited: Mapping[str, object], lowest: int = 1
@@ -91,10 +90,10 @@ class JsonGeometry:
     def _ring(self, numbers: list[int]) -> Ring:
         if min(numbers) < 0:
             raise IndexError("Vertices are numbered from 0.")
-        vertices = self._vertices
+        x, y, z = self._axes
         if not isinstance(numbers[0], int) and all(number % 1 == 0 for number in numbers):
             numbers = list(map(int, numbers))  # Some programs write every number with a point.
-        return [value for number in numbers for value in vertices[number]]
+        return [value for number in numbers for value in (x[number], y[number], z[number])]
 
 
 def _meaning(

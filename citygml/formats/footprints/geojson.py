@@ -7,13 +7,21 @@ import numpy as np
 import shapely
 
 from citygml.formats.footprints.layer import NO_AREA, VectorLayer
+from citygml.streams.json_cursor import JsonCursor
 from citygml.streams.json_records import records
 
 
 def read_geojson(name: str, chunks: Iterable[bytes]) -> VectorLayer:
     """`chunks` are the file in UTF-8."""
     layer = VectorLayer(name, "OGC:CRS84")
-    for document in records(name, chunks, "GeoJSONSeq"):
+
+    def add_features(cursor: JsonCursor) -> list[object]:
+        """Those of a long collection are added as they come, which leaves none."""
+        for feature in cursor.elements():
+            _add(layer, feature)
+        return []
+
+    for document in records(name, chunks, {("features", "["): add_features}):
         crs = _member(document, "crs", "properties")
         if named := _member(crs, "name") or _member(crs, "code"):
             layer.srs_name = str(named)

@@ -14,6 +14,7 @@ from citygml.errors import ModelError
 from citygml.formats.extra import library
 from citygml.formats.footprints.layer import VectorLayer
 from citygml.formats.footprints.wkb import from_wkb
+from citygml.streams import spool
 
 SUFFIXES = (".parquet", ".geoparquet")
 
@@ -32,7 +33,7 @@ def read_geoparquet(path: Path) -> VectorLayer:
         # Lists and records, such as Overture's sources, hold nothing that is used.
         wanted = [field.name for field in file.schema_arrow if not field.type.num_fields]
         wanted += ["tags"] * ("tags" in file.schema_arrow.names)
-        for batch in file.iter_batches(columns=list(dict.fromkeys([name, *wanted]))):
+        for batch in file.iter_batches(spool.BATCH, columns=list(dict.fromkeys([name, *wanted]))):
             rows = batch.to_pylist()
             shapes = _shapes([row.pop(name) for row in rows], column.get("encoding", "WKB"))
             for shape, row in zip(shapes, rows, strict=True):
@@ -45,7 +46,7 @@ def _opened(path: Path) -> Iterator[Any]:
     parquet, arrow = library("pyarrow.parquet", path), library("pyarrow", path)
     faults = OSError, ValueError, TypeError, LookupError, AttributeError, OverflowError
     try:
-        with path.open("rb") as stream, parquet.ParquetFile(stream) as file:
+        with path.open("rb") as stream, parquet.ParquetFile(stream, pre_buffer=False) as file:
             yield file
     except ModelError:
         raise

@@ -45,10 +45,9 @@ def read_inspire(name: str, chunks: Iterable[bytes]) -> VectorLayer:
             _add(layer, part, inherited)
         if not (parts or links) or _polygons_in(element):
             _add(layer, element, {})
-    layer.features = [
-        Feature(label, _as_mandated(outline, layer.srs_name), {**own, **owners.get(label, {})})
-        for label, outline, own in layer.features
-    ]
+    for number, (label, outline, own) in enumerate(layer.features):
+        mandated = _as_mandated(outline, layer.srs_name)
+        layer.features[number] = Feature(label, mandated, {**own, **owners.get(label, {})})
     return layer
 
 

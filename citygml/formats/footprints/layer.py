@@ -10,6 +10,7 @@ import shapely
 from citygml import limits
 from citygml.draft import Axes
 from citygml.errors import ModelError, Notes
+from citygml.streams.spool import Spool
 
 MALFORMED = "Footprints with unreadable or incomplete outlines skipped"
 NO_AREA = "Features that are not areas skipped"
@@ -28,9 +29,17 @@ class VectorLayer:
     name: str
     srs_name: str | None = None
     axes: Axes = "easting first"
-    features: list[Feature] = field(default_factory=list)
+    features: Spool[Feature] = field(init=False)
     notes: Notes = field(default_factory=Notes)
     warnings: list[str] = field(default_factory=list)
+
+    def __post_init__(self) -> None:
+        self.features = Spool(self.name)
+
+    def drop(self, dropped: np.ndarray) -> None:
+        """Take out the features that a mask marks."""
+        if dropped.any():
+            self.features = Spool(self.name, (self.features[n] for n in np.flatnonzero(~dropped)))
 
     def add(
         self, name: str | None, outline: shapely.Geometry | None, attributes: Mapping[str, object]

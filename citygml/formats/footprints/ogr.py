@@ -9,9 +9,11 @@ import sqlite3
 import warnings
 import zipfile
 from collections.abc import Callable, Iterator
-from functools import partial
+from functools import cache, partial
 from pathlib import Path
 from typing import Any, NamedTuple
+
+import numpy as np
 
 from citygml import limits
 from citygml.errors import ModelError
@@ -25,6 +27,7 @@ _MAGIC = {".shp": b"\x00\x00\x27\x0a", ".gpkg": b"SQLite format 3\x00"}
 _LEVEL = re.compile(r"lod[ _]?(\d)[._]?(\d?)", re.I)
 _BUILDINGS = re.compile(r"build|bldg|footprint|geb(äu|aeu|aue)de|hausumring|b[aâ]timent|pand", re.I)
 _FAULTS = RuntimeError, ValueError, LookupError, EOFError, zipfile.BadZipFile, sqlite3.Error
+_ROWS = 20_000  # Read at once. The file is opened anew for each such batch.
 
 SUFFIXES = tuple(_MAGIC)
 
@@ -133,18 +136,31 @@ def _check_magic(name: str, head: bytes) -> None:
 
 def _layer(pyogrio: Any, name: str, table: _Table) -> VectorLayer:
     read = partial(_quietly, pyogrio.raw.read, table.source, layer=table.layer, return_fids=True)
-    meta, fids, shapes, columns = read(datetime_as_string=True)
-    values = {"fid": fids.tolist()}
-    for field, dtype, column in zip(meta["fields"], meta["dtypes"], columns, strict=True):
-        values[field] = column.tolist()
-        if dtype.startswith("int") and column.dtype.kind == "f":
-            # A NULL has turned the column into floats, which cannot hold a long id.
-            quoted = field.replace('"', '""')
-            _, own, _, (exact,) = read(
-                columns=[field], where=f'"{quoted}" IS NOT NULL', read_geometry=False
-            )
-            values[field] = list(map(dict(zip(own, exact.tolist(), strict=True)).get, fids))
-    layer = VectorLayer(name, meta["crs"])
-    for outline, *row in zip(from_wkb(shapes), *values.values(), strict=True):
-        layer.add(None, outline, dict(zip(values, row, strict=True)))
-    return layer
+
+    @cache
+    def exact(field: str) -> tuple[np.ndarray, np.ndarray]:
+        """The ids of the features that have a value, in order, and those values."""
+        quoted = field.replace('"', '""')
+        where = f'"{quoted}" IS NOT NULL'
+        _, fids, _, (values,) = read(columns=[field], where=where, read_geometry=False)
+        return np.sort(fids), values[np.argsort(fids)]
+
+    layer, start = VectorLayer(name), 0
+    while True:
+        meta, fids, shapes, columns = read(
+            datetime_as_string=True, skip_features=start, max_features=_ROWS
+        )
+        layer.srs_name, values = meta["crs"], {"fid": fids.tolist()}
+        for field, dtype, column in zip(meta["fields"], meta["dtypes"], columns, strict=True):
+            if dtype.startswith(("int", "bool")) and column.dtype.kind == "f":
+                # A NULL has turned the column into floats, which cannot hold a long id.
+                (own, whole), known = exact(field), ~np.isnan(column)
+                column = np.full(len(fids), None)
+                column[known] = whole[own.searchsorted(fids[known])].tolist()
+            values[field] = column.tolist()
+        for outline, *row in zip(from_wkb(shapes), *values.values(), strict=True):
+            layer.add(None, outline, dict(zip(values, row, strict=True)))
+        if len(fids) < _ROWS:
+            return layer
+        # A Shapefile counts its deleted rows too when it skips, as its ids do.
+        start = int(fids[-1]) + 1 if table.source.lower().endswith(".shp") else start + _ROWS

@@ -8,13 +8,15 @@ import shapely
 from citygml.errors import Notes
 from citygml.formats.footprints.attributes import AttributeSource
 from citygml.formats.footprints.layer import VectorLayer
+from citygml.formats.footprints.neighbours import bounds_of, near_each
 from citygml.formats.footprints.tags import Tags
+from citygml.streams.spool import batches
 
 
 def with_their_parts(read: Callable[[], Iterator[VectorLayer]]) -> Iterator[VectorLayer]:
     """The layers that `read` gives, with each part moved into the layer of its building.
 
-    Of several layers, only those of parts are held in memory, and the others are read twice.
+    Of several layers, only those of parts are kept, and the others are read twice.
     """
     of_parts, first = {}, None
     for count, layer in enumerate(read(), 1):
@@ -31,22 +33,22 @@ def with_their_parts(read: Callable[[], Iterator[VectorLayer]]) -> Iterator[Vect
 
 def _holds_parts(layer: VectorLayer) -> bool:
     source = AttributeSource(layer.name, Notes())
-    tags = (Tags(feature.attributes, source) for feature in layer.features)
-    return bool(layer.features) and all(
-        own.is_part or own.parent(feature.id)
-        for feature, own in zip(layer.features, tags, strict=True)
-    )
+    tagged = ((feature.id, Tags(feature.attributes, source)) for feature in layer.features)
+    return bool(layer.features) and all(tags.is_part or tags.parent(own) for own, tags in tagged)
 
 
 def _move(parts: VectorLayer, layer: VectorLayer) -> None:
     """Those that lie on one of the layer's outlines."""
     if parts.srs_name != layer.srs_name or not (parts.features and layer.features):
         return
-    hulls = shapely.convex_hull([feature.outline for feature in layer.features])
-    centres = shapely.centroid(shapely.convex_hull([part.outline for part in parts.features]))
-    inside = np.isin(range(len(centres)), shapely.STRtree(hulls).query(centres, "intersects")[0])
-    layer.features += [part for part, moved in zip(parts.features, inside, strict=True) if moved]
-    parts.features = [part for part, moved in zip(parts.features, inside, strict=True) if not moved]
+    outlines = batches(part.outline for part in parts.features)
+    centres = bounds_of(c for some in outlines for c in shapely.centroid(shapely.convex_hull(some)))
+    moved = np.zeros(len(centres), bool)
+    for number, near in near_each(bounds_of(one.outline for one in layer.features), centres):
+        hull = layer.features[number].outline.convex_hull
+        moved[near] |= shapely.intersects_xy(hull, centres[near, :2])
+    layer.features.extend(parts.features[number] for number in np.flatnonzero(moved))
+    parts.drop(moved)
     if not parts.features:
         layer.notes.update(parts.notes)
         layer.warnings += parts.warnings

@@ -17,6 +17,7 @@ from citygml.formats.footprints.osm import (
     area_of,
     is_wanted,
 )
+from citygml.streams.spool import Spool
 
 
 def read_pbf(path: Path) -> VectorLayer:
@@ -56,12 +57,12 @@ def _layer(osmium: Any, path: Path) -> VectorLayer:
     for number, refs, tags in relations:
         layer.add(f"relation/{number}", area_of([lines.get(ref) for ref in refs]), tags)
     numbered = osmium.filter.KeyFilter(*ADDRESS_KEYS)
-    addresses = [
+    addresses = (
         AddressNode(node.lon, node.lat, address_in(dict(node.tags)))
         for node in osmium.FileProcessor(file, kinds.NODE).with_filter(numbered)
         if node.location.valid()
-    ]
-    add_addresses(layer, addresses)
+    )
+    add_addresses(layer, Spool(layer.name, addresses))
     return layer
 
 

@@ -12,6 +12,7 @@ from pytest import approx
 from citygml import limits
 from citygml.errors import ModelError
 from citygml.read import read_model
+from citygml.streams import json_cursor
 from tests.builders import (
     box,
     building_xml,
@@ -54,8 +55,10 @@ def test_nesting_of_json():
 
 def test_size_of_one_json_object(monkeypatch):
     monkeypatch.setattr(limits, "JSON_BYTES", 500)
-    with pytest.raises(ModelError, match="CityJSONSeq"):
-        read_text(Json().building("a", HOUSE).text(indent=1))
+    monkeypatch.setattr(json_cursor, "WINDOW", 100)
+    text = Json().building("a", HOUSE, attributes={"story": "long " * 20_000}).text()
+    with pytest.raises(ModelError, match="holds one object of more than"):
+        read_text(text)
 
 
 def composite(name, content):

@@ -223,9 +223,6 @@ def test_limits(tmp_path, built, monkeypatch):
     monkeypatch.setattr(limits, "POLYGON_VERTICES", 20)
     with pytest.raises(ModelError, match="more than 20 vertices"):
         built((Point(0, 0).buffer(9), {}))
-    monkeypatch.setattr(limits, "JSON_BYTES", 100)
-    with pytest.raises(ModelError, match="Convert it to GeoJSONSeq"):
-        built((HOUSE, {}))
 
 
 def test_a_zipped_shapefile_may_not_unpack_without_bound(tmp_path, monkeypatch):
