@@ -50,3 +50,5 @@ class ReadOptions:
     """Replaces the unit of meshes, such as "mm" or "in"."""
     mesh_up: Literal["y", "z"] | None = None
     """The axis of meshes that points up."""
+    threads: int | None = None
+    """The most that examine aerial images at once. By default there is one for each core."""

@@ -1,8 +1,7 @@
 """The solids that footprints stand for: each part with its form, and no place built on twice."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from pathlib import Path
 
 import numpy as np
 import shapely
@@ -80,14 +79,14 @@ def blocks_of(
         yield blocks
 
 
-def see_roofs(blocks: Spool[Block], images: Sequence[Path], frame: Frame) -> None:
+def see_roofs(blocks: Spool[Block], options: ReadOptions, frame: Frame) -> None:
     """Replace each roof that was drawn by lot with the one that the images show, if they tell."""
     from citygml.reconstruction.ridges.finding import gables_on  # noqa: PLC0415 (an extra)
 
     outlines = np.array([block.outline for block in blocks], object)
     drawn = np.flatnonzero([block.form.roof_source == "statistical" for block in blocks])
     for number, gables in zip(
-        drawn, gables_on(outlines[drawn], outlines, images, frame), strict=True
+        drawn, gables_on(outlines[drawn], outlines, options, frame), strict=True
     ):
         block = blocks[number]
         if gables is not None and block.height is not None:

@@ -90,7 +90,7 @@ def built_drafts(
         )
     draft.has_altitudes = bool(options.terrain or options.surface)
     if options.orthophoto and draft.assessed:
-        see_roofs(every_block, options.orthophoto, map_frame(frame))
+        see_roofs(every_block, options, map_frame(frame))
     overlaps = cut_apart(every_block)
     draft.notes["Footprints and parts cut back where another overlaps them"] += overlaps
     pending = iter(every_block)

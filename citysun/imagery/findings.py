@@ -7,7 +7,7 @@ import numpy as np
 import shapely
 
 from citygml.formats.images.photo import Photo
-from citygml.reconstruction.outlines import outlines_of, smoothed
+from citygml.reconstruction.outlines import smoothed
 from citysun.imagery.network import logits_of
 
 
@@ -22,6 +22,7 @@ class Rule(NamedTuple):
 # Chosen on the validation and development parts that docs/imagery-network.md describes
 _PLANT = Rule(border=-0.5, sure=0.0, area=3.0)
 _OBSTACLE = Rule(border=-0.3, sure=0.5, area=0.2)
+_CONTEXT = 2.0  # m around a roof that the network is shown
 
 
 class Findings(NamedTuple):
@@ -31,6 +32,7 @@ class Findings(NamedTuple):
 
 
 def findings_in(photo: Photo, outline: shapely.Geometry) -> Findings:
+    photo = photo.around(outline, _CONTEXT)
     logits, roof = logits_of(photo), photo.mask_of(outline) & photo.seen
     plants, odds = _patches(logits.modules, roof, photo.pixel, _PLANT)
     obstacles, _ = _patches(logits.obstacles, roof & ~plants, photo.pixel, _OBSTACLE)
@@ -44,14 +46,16 @@ def _patches(
     """The mask of the patches that count, and the log odds that there is one."""
     count = max(round(rule.area / pixel**2), 1)
     likely = roof & (logits > rule.border)
+    scattered = min(_best(logits[roof], count), rule.border) - rule.sure
+    if not likely.any():
+        return likely, scattered
     _, patch, sizes, _ = cv2.connectedComponentsWithStats(likely.view(np.uint8), connectivity=4)
     odds = np.full(len(sizes), -np.inf)
     for number, (x, y, wide, high, size) in enumerate(sizes):
         if number and size >= count:
             box = slice(y, y + high), slice(x, x + wide)
             odds[number] = _best(logits[box][patch[box] == number], count) - rule.sure
-    scattered = min(_best(logits[roof], count), rule.border) - rule.sure
-    return (odds > 0)[patch], max(odds.max(), scattered)
+    return (odds > 0).take(patch), max(odds.max(), scattered)
 
 
 def _best(logits: np.ndarray, count: int) -> float:
@@ -60,7 +64,15 @@ def _best(logits: np.ndarray, count: int) -> float:
 
 
 def _polygons(mask: np.ndarray, photo: Photo) -> np.ndarray:
-    if not mask.any():
+    """OpenCV's contours join the middles of pixels, so it is given the mask of their corners."""
+    corners = cv2.dilate(np.pad(mask, (0, 1)).view(np.uint8), np.ones((2, 2)))
+    contours, links = cv2.findContours(corners, cv2.RETR_CCOMP, cv2.CHAIN_APPROX_SIMPLE)
+    if not contours:
         return np.empty(0, object)
-    stairs, _ = outlines_of(mask.astype(np.int32) - 1, np.zeros(2), 1.0)
-    return shapely.transform([smoothed(shape, 1.0) for shape in stairs], photo.plan_of)
+    rings, parent = [photo.plan_of(contour[:, 0] - 0.5) for contour in contours], links[0, :, 3]
+    stairs = [
+        shapely.Polygon(rings[shell], [rings[hole] for hole in np.flatnonzero(parent == shell)])
+        for shell in np.flatnonzero(parent < 0)
+    ]
+    shapes = shapely.get_parts([smoothed(shape, photo.pixel) for shape in stairs])
+    return shapes[shapely.area(shapes) > 0]

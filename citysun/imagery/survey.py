@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
+from typing import NamedTuple
 
 import cv2
 import numpy as np
@@ -16,7 +17,7 @@ from citysun.imagery.findings import Findings, findings_in
 from citysun.sunlight.roof_objects import OBSTACLE, PV, RoofObjects
 from citysun.sunlight.roof_photos import RoofPhotos
 from citysun.sunlight.tile import Tile
-from raytrace.parallel import Progress
+from raytrace.parallel import Workers
 
 _STEEPEST = 75.0  # degrees, beyond which an image from above shows little of a roof
 _SCRAP = 0.04  # m² in plan
@@ -26,25 +27,36 @@ _SURROUND, _LARGEST = 1.0, 1024  # Of a stored picture: m around the roof, and p
 _QUALITY = 80
 
 
-def surveyed(tile: Tile, images: Sequence[Path], progress: Progress) -> Tile:
+class SeenRoof(NamedTuple):
+    objects: RoofObjects
+    pv_probability: float
+    jpeg: bytes
+    to_plan: np.ndarray
+
+
+def surveyed(tile: Tile, images: Sequence[Path], workers: Workers) -> Tile:
     """The tile with its roofs' pictures, and with the plants and obstacles that they show."""
     surfaces, plans = _visible_roofs(tile)
     roofs = groups_by(tile.surface_building[surfaces]) if len(surfaces) else []
     outlines = np.array([_joined(plans[own]) for own in roofs], object)
+
+    def examine(number: int, photo: Photo) -> SeenRoof:
+        own, found = roofs[number], findings_in(photo, outlines[number])
+        on_roof = _objects(found, photo, surfaces[own], plans[own])
+        return SeenRoof(on_roof, found.pv_probability, *_stored(photo, outlines[number]))
+
     photos, objects = RoofPhotos.missing(int(tile.own.sum())), [tile.roof_objects]
-    cuts = Orthophoto(images, tile.model.frame).photos_of(outlines)
-    for done, (number, visibility, photo) in enumerate(cuts):
-        progress("Examining the images", done, len(outlines))
-        own, outline = roofs[number], outlines[number]
-        building = tile.surface_building[surfaces[own[0]]]
+    examined = Orthophoto(images, tile.model.frame).examined(outlines, examine, workers.threads)
+    for done, (number, visibility, seen) in enumerate(examined):
+        workers.progress("Examining the images", done, len(outlines))
+        building = tile.surface_building[surfaces[roofs[number][0]]]
         photos.visibility[building] = visibility.value
-        if photo is None:
+        if seen is None:
             continue
-        found = findings_in(photo, outline)
-        objects.append(on_roof := _objects(found, photo, surfaces[own], plans[own]))
-        if visibility == Visibility.SEEN or PV in on_roof.kind:
-            photos.pv_probability[building] = found.pv_probability
-        photos.jpeg[building], photos.to_plan[building] = _stored(photo, outline)
+        objects.append(seen.objects)
+        if visibility == Visibility.SEEN or PV in seen.objects.kind:
+            photos.pv_probability[building] = seen.pv_probability
+        photos.jpeg[building], photos.to_plan[building] = seen.jpeg, seen.to_plan
     return replace(tile, roof_objects=RoofObjects.joined(objects), roof_photos=photos)
 
 
@@ -93,12 +105,11 @@ def _cut(shapes: np.ndarray, plans: np.ndarray) -> Iterator[tuple[int, shapely.P
 
 def _stored(photo: Photo, outline: shapely.Geometry) -> tuple[bytes, np.ndarray]:
     """A JPEG of the roof, and its place as `RoofPhotos.to_plan` has it."""
-    corners, margin = photo.pixels_of(shapely.get_coordinates(outline)), _SURROUND / photo.pixel
-    low = (corners.min(axis=0) - margin).astype(int).clip(0)
-    high = (corners.max(axis=0) + margin).astype(int) + 1
-    rgb = photo.rgb[low[1] : high[1], low[0] : high[0]]
+    photo = photo.around(outline, _SURROUND)
+    rgb = photo.rgb
     size = np.array(rgb.shape[1::-1])
     if (scale := _LARGEST / size.max()) < 1:
         rgb = cv2.resize(rgb, None, fx=scale, fy=scale, interpolation=cv2.INTER_AREA)
     jpeg = cv2.imencode(".jpg", rgb[..., ::-1], [cv2.IMWRITE_JPEG_QUALITY, _QUALITY])[1].tobytes()
-    return jpeg, np.column_stack([photo.to_plan[:, :2] * size, photo.plan_of(low - 0.5)])
+    corner = photo.plan_of(np.full(2, -0.5))
+    return jpeg, np.column_stack([photo.to_plan[:, :2] * size, corner])

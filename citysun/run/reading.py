@@ -58,6 +58,7 @@ def read_options(job: Job, station: Callable[[], Site | None]) -> ReadOptions:
         height_unit=metres_in(job.reading.height_unit or ""),
         mesh_unit=job.reading.mesh_unit,
         mesh_up=job.reading.mesh_up,
+        threads=job.resources.threads,
     )
 
 

@@ -6,6 +6,7 @@ from functools import cached_property
 from itertools import product
 from typing import Any
 
+import cv2
 import numpy as np
 
 from citygml.errors import ModelError
@@ -47,7 +48,7 @@ class AerialImage(GridFile):
                 rgb[:, ~dataset.read_masks(self._bands, window=window).any(axis=0)] = 0
         if rgb.dtype != np.uint8:
             rgb = (np.nan_to_num(rgb).clip(0, self._white) * (255 / self._white)).astype(np.uint8)
-        return np.ascontiguousarray(rgb.transpose(1, 2, 0))
+        return cv2.merge(list(rgb))
 
     @cached_property
     def _white(self) -> float:

@@ -1,10 +1,9 @@
 """Any number of aerial images as one, from which each roof's picture is cut."""
 
-from collections.abc import Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
+import threading
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing
 from dataclasses import replace
-from itertools import chain, pairwise
 from pathlib import Path
 
 import cv2
@@ -15,6 +14,7 @@ from citygml.formats.images.alignment import REACH, aligned
 from citygml.formats.images.files import image_files
 from citygml.formats.images.image import AerialImage
 from citygml.formats.images.photo import COARSEST, WHOLE, Photo, Visibility
+from citygml.formats.images.threads import Result, opencv_pool
 from citygml.formats.rasters.placed_grid import CORNERS, PlacedGrid
 from citygml.geometry.frame import Frame
 from citygml.geometry.walls import wall_axes
@@ -26,6 +26,7 @@ _BLACK = 6  # of 255; JPEG leaves a little noise in what was black.
 _LEAST_SEEN = 0.2  # of a roof
 _MOST_OPEN = 16
 _USABLE = Visibility.SEEN, Visibility.PARTIAL
+_READING = threading.Lock()  # An open file serves one thread at a time.
 
 
 class Orthophoto:
@@ -40,8 +41,9 @@ class Orthophoto:
         self._open: dict[AerialImage, None] = {}
 
     def close(self) -> None:
-        while self._open:
-            self._open.popitem()[0].close()
+        with _READING:
+            while self._open:
+                self._open.popitem()[0].close()
 
     def doubts(self) -> list[str]:
         return [doubt for _, grid in self._placed for doubt in grid.doubts()]
@@ -51,14 +53,20 @@ class Orthophoto:
         numbers = np.sort(self._boxes.query(shapely.box(*low, *high)))
         return [self._placed[number][0] for number in numbers]
 
-    def photos_of(self, outlines: np.ndarray) -> Iterator[tuple[int, Visibility, Photo | None]]:
-        """Each outline's number and `photo_of`. The next is cut while the caller works on one."""
-        order = self._reading_order(outlines)
-        with closing(self), ThreadPoolExecutor(1) as reader:
-            cuts = (reader.submit(self.photo_of, outline) for outline in outlines[order])
-            for number, (cut, _) in zip(order, pairwise(chain(cuts, [None])), strict=True):
-                assert cut is not None
-                yield number, *cut.result()
+    def examined(
+        self,
+        outlines: np.ndarray,
+        examine: Callable[[int, Photo], Result],
+        threads: int | None,
+    ) -> Iterator[tuple[int, Visibility, Result | None]]:
+        """Each outline's number, how well it shows, and what `examine` makes of its picture."""
+
+        def look_at(number: int) -> tuple[int, Visibility, Result | None]:
+            visibility, photo = self.photo_of(outlines[number])
+            return number, visibility, None if photo is None else examine(number, photo)
+
+        with closing(self), opencv_pool(threads) as pool:
+            yield from pool.map(look_at, self._reading_order(outlines))
 
     def _reading_order(self, outlines: np.ndarray) -> np.ndarray:
         """File by file and from the top, since PNG and JPEG can only be unpacked that way."""
@@ -86,7 +94,8 @@ class Orthophoto:
         roof = photo.mask_of(outline)
         if (visibility := _visibility(photo, roof, cells)) not in _USABLE:
             return visibility, None
-        detail = float(np.median(cells[roof & photo.seen]))
+        if len(near) > 1:
+            detail = float(np.median(cells[roof & photo.seen]))
         return visibility, aligned(replace(photo, detail=max(detail, pixel)), outline)
 
     def _mosaic(
@@ -120,8 +129,9 @@ class Orthophoto:
         high = (np.ceil(corners.max(axis=0)) + 2).clip(0, image.size).astype(int)
         if (high <= low).any():
             return None
-        self._keep_open(image)
-        rgb = image.colours(low, high)
+        with _READING:
+            self._keep_open(image)
+            rgb = image.colours(low, high)
         steps = (corners[1:3] - corners[0]).T / size
         if (cells_a_pixel := np.hypot(*steps).min()) > 1.3:
             rgb = cv2.GaussianBlur(rgb, (0, 0), 0.35 * cells_a_pixel)
@@ -129,6 +139,8 @@ class Orthophoto:
         warped = cv2.warpAffine(
             rgb, *view, flags=cv2.INTER_CUBIC | cv2.WARP_INVERSE_MAP, borderMode=cv2.BORDER_REFLECT
         )
+        if (low > 0).all() and (high < image.size).all():
+            return warped, np.ones(warped.shape[:2], bool)
         whole = np.ones(rgb.shape[:2], np.uint8)
         inside = cv2.warpAffine(whole, *view, flags=cv2.INTER_NEAREST | cv2.WARP_INVERSE_MAP)
         return warped, inside > 0

@@ -1,5 +1,6 @@
 """The picture of one roof, and whether it shows enough to judge the roof by."""
 
+import math
 from dataclasses import dataclass
 from enum import StrEnum
 from functools import cached_property
@@ -10,6 +11,7 @@ import shapely
 
 COARSEST = 0.52  # m a pixel
 WHOLE = 0.9  # of a roof, from which it counts as seen
+LOG_LIGHT = np.log(np.arange(256, dtype=np.float32) + 12)  # The 12 keeps noise in the dark small.
 _BRIGHT, _SMOOTH = 170, 12  # Of 255: a cloud's darkest band, and its range within a metre
 _BLANK = 8  # Of 255: the range of a whole picture that shows nothing
 
@@ -34,13 +36,13 @@ class Photo:
 
     @property
     def pixel(self) -> float:
-        return float(np.hypot(*self.to_plan[0, :2]))
+        return math.hypot(self.to_plan[0, 0], self.to_plan[0, 1])
 
     @cached_property
     def log_grey(self) -> np.ndarray:
         """In it, an edge is as strong in the shade as in the sun. The weights are Mainzer's."""
         grey = cv2.transform(self.rgb, np.array([[0.75, 0, 0.25]]))
-        return np.log(grey + np.float32(12))
+        return cv2.LUT(grey, LOG_LIGHT)
 
     def pixels_of(self, plan: np.ndarray) -> np.ndarray:
         """(points, 2) columns and rows."""
@@ -48,6 +50,15 @@ class Photo:
 
     def plan_of(self, pixels: np.ndarray) -> np.ndarray:
         return pixels @ self.to_plan[:, :2].T + self.to_plan[:, 2]
+
+    def around(self, shape: shapely.Geometry, metres: float) -> "Photo":
+        """The part that holds a shape, and so much of its surroundings."""
+        corners, margin = self.pixels_of(shapely.get_coordinates(shape)), metres / self.pixel
+        low = (corners.min(axis=0) - margin).astype(int).clip(0)
+        high = (corners.max(axis=0) + margin).astype(int) + 1
+        window = slice(low[1], high[1]), slice(low[0], high[0])
+        to_plan = np.column_stack([self.to_plan[:, :2], self.plan_of(low)])
+        return Photo(self.rgb[window], self.seen[window], to_plan, self.detail)
 
     def mask_of(self, shape: shapely.Geometry) -> np.ndarray:
         """(rows, columns) the pixels that polygons touch."""
@@ -71,7 +82,13 @@ class Photo:
         darkest = np.minimum(np.minimum(self.rgb[..., 0], self.rgb[..., 1]), self.rgb[..., 2])
         if np.ptp(darkest[self.seen]) < _BLANK:
             return True
+        bright = darkest > _BRIGHT
+        if not self._is_most_of_both(bright, roof):
+            return False
         relief = cv2.morphologyEx(cv2.blur(darkest, (3, 3)), cv2.MORPH_GRADIENT, self.square(1))
-        veiled = (darkest > _BRIGHT) & (relief <= _SMOOTH)
-        parts = veiled[roof & self.seen], veiled[~roof & self.seen]
-        return all(2 * part.sum() >= len(part) for part in parts)
+        return self._is_most_of_both(bright & (relief <= _SMOOTH), roof)
+
+    def _is_most_of_both(self, mask: np.ndarray, roof: np.ndarray) -> bool:
+        """Of what is seen of the roof, and of its surroundings."""
+        parts = roof & self.seen, ~roof & self.seen
+        return all(2 * np.count_nonzero(mask & part) >= np.count_nonzero(part) for part in parts)

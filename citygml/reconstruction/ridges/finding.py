@@ -1,8 +1,7 @@
 """Which wings of a footprint have a ridge, which way it runs, and where."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from functools import partial
-from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
@@ -11,6 +10,7 @@ import shapely
 from citygml.formats.images.orthophoto import Orthophoto
 from citygml.formats.images.photo import WHOLE, Photo
 from citygml.geometry.frame import Frame
+from citygml.options import ReadOptions
 from citygml.reconstruction.gables import Gable
 from citygml.reconstruction.ridges.lines import LineScores, line_scores
 from citygml.reconstruction.ridges.wings import box_of, turned, wings_of
@@ -36,17 +36,21 @@ class Candidate(NamedTuple):
 
 
 def gables_on(
-    outlines: np.ndarray, neighbours: np.ndarray, images: Sequence[Path], frame: Frame
+    outlines: np.ndarray, neighbours: np.ndarray, options: ReadOptions, frame: Frame
 ) -> list[list[Gable] | None]:
     """`gables_of` each outline. The `neighbours` are all the footprints, these included."""
-    found: list[list[Gable] | None] = [None] * len(outlines)
     tree = shapely.STRtree(neighbours)
-    for number, _, photo in Orthophoto(images, frame).photos_of(outlines):
-        if photo is not None:
-            outline = outlines[number]
-            near = neighbours[tree.query(outline, "dwithin", _TOUCH)]
-            attached = shapely.union_all(near[~shapely.equals_exact(near, outline)])
-            found[number] = gables_of(photo, outline, attached)
+
+    def examine(number: int, photo: Photo) -> list[Gable] | None:
+        outline = outlines[number]
+        near = neighbours[tree.query(outline, "dwithin", _TOUCH)]
+        attached = shapely.union_all(near[~shapely.equals_exact(near, outline)])
+        return gables_of(photo, outline, attached)
+
+    found: list[list[Gable] | None] = [None] * len(outlines)
+    orthophoto = Orthophoto(options.orthophoto, frame)
+    for number, _, gables in orthophoto.examined(outlines, examine, options.threads):
+        found[number] = gables
     return found
 
 

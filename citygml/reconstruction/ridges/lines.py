@@ -16,7 +16,8 @@ _STEP = 0.1  # m between lines
 _INSET = 0.5  # m within the walls, where gutters and what is left of the shift end
 _ALONG = 64  # Samples along a line, at most
 # Differences in log grey that count in full: across 0.1 m, and between two sides
-_CLEAR_LINE, _CLEAR_STEP = 0.025, 0.2
+_CLEAR_LINE, _CLEAR_STEP = 0.015, 0.2
+_LINE_SHARE = 0.6  # of the score. A shadow makes a step too, but no ridge tiles.
 _SIDE = 1.5  # m on each side of a line, whose brightness is compared
 
 
@@ -26,7 +27,7 @@ class LineScores(NamedTuple):
 
 
 def line_scores(photo: Photo, wing: Axes) -> LineScores:
-    """Ridge tiles make a line, and the sun makes the two sides differ. Each gives half."""
+    """Ridge tiles make a line, and the sun makes the two sides differ."""
     half = np.maximum(wing.half - _INSET, wing.half * 0.7)
     offset = np.arange(-int(half[1] / _STEP) - 1, int(half[1] / _STEP) + 2) * _STEP
     light = _sampled(photo, wing, half[0], offset)
@@ -35,7 +36,7 @@ def line_scores(photo: Photo, wing: Axes) -> LineScores:
     line = _smoothed(line, 0.3)
     line = (line - np.median(line)).clip(0)  # Courses of tiles and seams are lines everywhere.
     step = np.abs(np.tanh(_steps(light) / _CLEAR_STEP).mean(axis=1))
-    return LineScores(offset, (line + step) / 2)
+    return LineScores(offset, _LINE_SHARE * line + (1 - _LINE_SHARE) * step)
 
 
 def _sampled(photo: Photo, wing: Axes, half_length: float, offset: np.ndarray) -> np.ndarray:

@@ -63,5 +63,5 @@ def _surveyed(tile: Tile, images: tuple[Path, ...], workers: Workers) -> Tile:
         image_files(images)  # A cluster's worker may lack the files, or the extra.
         from citysun.imagery.survey import surveyed  # noqa: PLC0415 (an extra)
 
-        return surveyed(tile, images, workers.progress)
+        return surveyed(tile, images, workers)
     return replace(tile, roof_photos=RoofPhotos.missing(int(tile.own.sum())))

@@ -95,6 +95,22 @@ def test_a_new_image_renews_only_the_tiles_that_it_touches(results, folder, epw,
     assert list(again.buildings.image_state) == ["seen", "seen"]
 
 
+def test_a_cluster_finds_the_same(results, folder, epw, tmp_path):
+    distributed = pytest.importorskip("distributed")
+    options = {"n_workers": 1, "processes": False, "dashboard_address": "127.0.0.1:0"}
+    with distributed.LocalCluster(host="127.0.0.1", protocol="tcp://", **options) as cluster:
+        there = citysun.simulate(
+            folder / "town.gml",
+            epw,
+            orthophoto=folder / "a.tif",
+            out=tmp_path,
+            scheduler=cluster.scheduler_address,
+            **FAST,
+        )
+    assert there.roof_objects.equals(results.roof_objects)
+    assert there.buildings.equals(results.buildings)
+
+
 def test_the_plant_is_marked_where_it_stands_and_not_where_it_leans(results):
     plant = found(results, "pv")
     assert (plant & ARRAY).area / (plant | ARRAY).area > 0.75

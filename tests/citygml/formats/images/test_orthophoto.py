@@ -1,8 +1,10 @@
 """The expected colours and places are those that the images were drawn with."""
 
+import threading
 from contextlib import closing
 from dataclasses import replace
 
+import cv2
 import numpy as np
 import pytest
 import shapely
@@ -93,6 +95,24 @@ def test_what_hides_a_roof_is_named(tmp_path, state, scene, view):
     found, photo = photo_of(image(tmp_path / "a.tif", scene, **{"pixel": 0.25} | view))
     assert found == state
     assert (photo is not None) == (state in ("seen", "partial"))
+
+
+@pytest.mark.parametrize("threads", [1, 3])
+def test_threads_are_as_many_as_asked_and_change_no_picture(tmp_path, threads):
+    def examine(number, photo):
+        used.add((threading.get_ident(), cv2.getNumThreads()))
+        return photo.rgb
+
+    path, used, before = image(tmp_path / "a.png", SCENE), set(), cv2.getNumThreads()
+    outlines = np.array([affinity.translate(HOUSE, 0, north) for north in (-1, 900, 0, 1, 2)])
+    examined = Orthophoto([path], FRAME).examined(outlines, examine, threads)
+    found = {number: rgb for number, _, rgb in examined}
+    assert found.pop(1) is None and len(found) == 4
+    assert all(
+        (rgb == photo_of(path, outline=outlines[n])[1].rgb).all() for n, rgb in found.items()
+    )
+    assert len(used) <= threads and {own for _, own in used} == {1}
+    assert cv2.getNumThreads() == before
 
 
 def test_transparent_pixels_are_not_seen(tmp_path):
