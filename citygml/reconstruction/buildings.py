@@ -41,15 +41,20 @@ class Footprints(Spool[Footprint]):
         return Footprint(name, outline, tags, seed, list(map(self._unpacked, parts)))
 
 
-def with_parts(footprints: Footprints, notes: Notes) -> Iterator[Footprint]:
+def with_parts(standing: Iterable[Footprint], source: AttributeSource) -> Footprints:
     """A part belongs to the building that holds most of it, or else to those of its parent."""
-    is_part = _are_parts(footprints)
+    footprints, is_part = _classified(standing, source)
+    if not is_part.any():
+        return footprints
+    return Footprints(source, _gathered(footprints, is_part, source.notes))
+
+
+def _gathered(footprints: Footprints, is_part: np.ndarray, notes: Notes) -> Iterator[Footprint]:
     buildings, parts = np.flatnonzero(~is_part), np.flatnonzero(is_part)
     holders = np.full(len(parts), -1)
-    if len(parts):
-        bounds = bounds_of(footprint.outline for footprint in footprints)
-        for at, near in near_each(bounds[parts], bounds[buildings]):
-            holders[at] = _holder(footprints, buildings[near], footprints[parts[at]])
+    bounds = bounds_of(footprint.outline for footprint in footprints)
+    for at, near in near_each(bounds[parts], bounds[buildings]):
+        holders[at] = _holder(footprints, buildings[near], footprints[parts[at]])
     held: dict[int, list[int]] = defaultdict(list)
     alone: dict[object, list[int]] = defaultdict(list)
     for number, holder in zip(parts.tolist(), holders.tolist(), strict=True):
@@ -67,18 +72,22 @@ def with_parts(footprints: Footprints, notes: Notes) -> Iterator[Footprint]:
         yield _whole([footprints[number] for number in siblings])
 
 
-def _are_parts(footprints: Footprints) -> np.ndarray:
-    """Those that say so, and those that lie on the building which they name."""
-    is_part, numbers, parents = np.zeros(len(footprints), bool), {}, {}
-    for number, one in enumerate(footprints):
-        is_part[number], numbers[one.id] = one.tags.is_part, number
+def _classified(
+    standing: Iterable[Footprint], source: AttributeSource
+) -> tuple[Footprints, np.ndarray]:
+    """All, and a mask of the parts: those that say so, or lie on the building that they name."""
+    footprints, is_part, numbers, parents = Footprints(source), [], {}, {}
+    for number, one in enumerate(standing):
+        footprints.append(one)
+        is_part.append(one.tags.is_part)
+        numbers[one.id] = number
         if name := one.tags.parent(one.id):
             parents[number] = name
     for number, name in parents.items():
         # A column such as `building_id` may hold just another id.
         if name in numbers and numbers[name] not in parents and not is_part[number]:
             is_part[number] = _holder(footprints, [numbers[name]], footprints[number]) >= 0
-    return is_part
+    return footprints, np.array(is_part, bool)
 
 
 def _holder(footprints: Footprints, numbers: Iterable[int], part: Footprint) -> int:

@@ -57,13 +57,13 @@ def laid_out(layer: VectorLayer, draft: Draft, options: ReadOptions) -> tuple[Fo
         return map_frame(frame).to_local(projected)[:, :2]
 
     source = AttributeSource(draft.name, draft.notes, options.height_unit)
-    footprints = Footprints(source, _standing(features, in_metres, source))
+    footprints = with_parts(_standing(features, in_metres, source), source)
     if 2 * draft.notes[_STRAY] > len(features):
         raise ModelError(
             f"Most footprints of {draft.name} are wider than {limits.POLYGON_WIDTH:,.0f} m.\n"
             "Check that they are buildings, or pass their coordinate system with --crs."
         )
-    return Footprints(source, with_parts(footprints, draft.notes)), frame
+    return footprints, frame
 
 
 def _standing(

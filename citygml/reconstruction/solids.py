@@ -32,13 +32,20 @@ def on_plane(points: np.ndarray, plane: np.ndarray) -> np.ndarray:
     return np.column_stack([points, (points * plane[..., :2]).sum(axis=1) + plane[..., 2]])
 
 
+def _at_height(points: np.ndarray, z: float) -> np.ndarray:
+    lifted = np.full((len(points), 3), z, float)
+    lifted[:, :2] = points
+    return lifted
+
+
 def prism(outline: shapely.Polygon, bottom: float, top: float) -> list[Side]:
     """Floor, flat roof and walls, facing out."""
     rings = _rings(outline)
-    low, high = ([on_plane(ring, np.array([0, 0, z])) for ring in rings] for z in (bottom, top))
+    low, high = ([_at_height(ring, z) for ring in rings] for z in (bottom, top))
     sides = [(Role.FLOOR, [ring[::-1] for ring in low]), (Role.ROOF, high)]
     for below, above in zip(low, high, strict=True):
-        walls = np.stack([below, np.roll(below, -1, 0), np.roll(above, -1, 0), above], axis=1)
+        following = np.arange(1 - len(below), 1)
+        walls = np.hstack([below, below[following], above[following], above]).reshape(-1, 4, 3)
         sides += [(Role.WALL, [wall]) for wall in walls]
     return sides
 
@@ -60,7 +67,7 @@ def solid(outline: shapely.Polygon, bottom: float, roof: Sequence[Facet]) -> lis
     if not facets:
         return []
     rings = [_rings(facet.outline) for facet in facets]
-    floor = [on_plane(ring[::-1], np.array([0, 0, bottom])) for ring in _rings(outline)]
+    floor = [_at_height(ring[::-1], bottom) for ring in _rings(outline)]
     sides: list[Side] = [(Role.FLOOR, floor)]
     sides += [
         (Role.ROOF, [on_plane(ring, facet.plane) for ring in own])
@@ -85,7 +92,8 @@ def _cut(facet: shapely.Geometry, outline: shapely.Polygon) -> list[shapely.Poly
 
 def _rings(polygon: shapely.Polygon) -> list[np.ndarray]:
     """Each with the inside to its left."""
-    rings = shapely.get_rings(shapely.orient_polygons(polygon))
+    polygon = shapely.orient_polygons(polygon)
+    rings = shapely.get_rings(polygon) if shapely.get_num_interior_rings(polygon) else [polygon]
     return [shapely.get_coordinates(ring)[:-1] for ring in rings]
 
 
@@ -121,7 +129,7 @@ def _walls(
         plan = start[number] + np.outer([0, *share[own[1:]], 1], along[number])
         top = on_plane(plan.repeat(2, axis=0)[1:-1], planes[facet[own]].repeat(2, axis=0))
         top = top[np.append(True, np.linalg.norm(np.diff(top, axis=0), axis=1) > 10 * _TOUCH)]
-        foot = on_plane(plan[[0, -1]], np.array([0, 0, bottom]))
+        foot = _at_height(plan[[0, -1]], bottom)
         sides.append((Role.WALL, [np.vstack([foot, top[::-1]])]))
     return sides
 
