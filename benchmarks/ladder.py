@@ -24,10 +24,12 @@ CASES = (0, 0.45), (0.5, 0.25), (1.5, 0.4)  # kWh of battery for each kWp, and t
 def compared(page: Page, results: Path) -> Iterator[pd.DataFrame]:
     """The errors at each building's best size, and at one other.
 
-    In each case every building has another demand, from a quarter to four times its own.
+    In each case every building has another demand, from a quarter to four times its own. The
+    page keeps the first assessment's racks, so it is told whether the other chose the same.
     """
     random = np.random.default_rng(0)
-    buildings = citysun.load(results).buildings.set_index("building")
+    first = citysun.load(results)
+    buildings = first.buildings.set_index("building")
     demand = buildings.query("demand_kwh > 0 and capacity_kwp > 0").demand_kwh
     for battery, price in CASES:
         kwh = np.ceil(demand * 4 ** random.uniform(-1, 1, len(demand)))
@@ -40,7 +42,10 @@ def compared(page: Page, results: Path) -> Iterator[pd.DataFrame]:
             ladder = pd.read_parquet(other.directory / "assessment/ladder.parquet")
             sizes = ladder[ladder.building.isin(kwh.index)].groupby("building")
             rows = [*sizes.npv.idxmax(), *sizes.sample(random_state=random).index]
-            yield errors(page, other, ladder.loc[sorted(rows)])
+            cases = ladder.loc[sorted(rows)]
+            changed = other.surfaces.mounting.fillna("") != first.surfaces.mounting.fillna("")
+            is_other = cases.building.isin(other.surfaces.building[changed])
+            yield errors(page, other, cases).assign(racks=np.where(is_other, "other", "the same"))
 
 
 if __name__ == "__main__":
@@ -50,5 +55,7 @@ if __name__ == "__main__":
         tab.goto((directory / "report.html").as_uri())
         tab.wait_for_selector("body[data-state=ready]")
         table = pd.concat(compared(tab, directory))
-    print(f"Size of the error in {len(table):,} cases, in points, % of the investment and years:")
-    print(table.abs().quantile([0.5, 0.95, 0.99, 1]).round(2).to_string())
+    print("Size of the error, in points, % of the investment and years")
+    for racks, own in table.set_index("racks").groupby("racks"):
+        print(f"\n{len(own):,} cases with {racks} racks:")
+        print(own.abs().quantile([0.5, 0.95, 0.99, 1]).round(2).to_string())

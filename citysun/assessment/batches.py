@@ -122,7 +122,7 @@ class Batches:
         places, rows = self.places(plants)
         ranking = ranked(building, places)
         value, size, consumer, storage = best_offer(building, ranking)
-        sizes = ranking.landmarks(TURNS, size)
+        sizes = ranking.landmarks(TURNS, size, *ranking.bends.tolist())
         (built, output), best = ranking.shares(sizes), sizes.searchsorted(size)
         designs = building.equipped(building.designs(built, output), consumer, storage)
         modules = built @ self.operation.plants.modules[plants]

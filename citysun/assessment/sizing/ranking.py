@@ -10,6 +10,7 @@ from citygml.geometry.ragged import owners, ranks, starts_of
 from citysun.assessment.sizing.search import doubling
 
 _ALIKE = 0.05  # A plant's places within this share of light are filled before another's.
+_FALL = 0.85  # A place that is worth less than this share of the one before bends the ladder.
 
 
 class Places(NamedTuple):
@@ -29,6 +30,7 @@ class Ranking:
     rank: np.ndarray  # (places,) from 0 for the first to be built
     counts: np.ndarray  # (sizes + 1,) how many places each size takes, from size 0
     turns: np.ndarray  # the sizes that complete a block of like places, the most telling first
+    bends: np.ndarray  # the sizes after which places are much worse, as where facades follow roofs
 
     def landmarks(self, turns: int, *others: int) -> np.ndarray:
         """Rising sizes that span the whole range, with at most so many turns, and some others."""
@@ -73,4 +75,5 @@ def ranking_of(places: Places, merit: np.ndarray) -> Ranking:
     counts = np.append(0, np.flatnonzero((can_stop | (taken == places.room[plant]))[order]) + 1)
     rank = np.argsort(order)
     ends = rank[np.cumsum(length) - 1][np.argsort(-length, kind="stable")] + 1
-    return Ranking(places, rank, counts, np.searchsorted(counts, ends))
+    falls = np.flatnonzero(worth[order[1:]] < _FALL * worth[order[:-1]]) + 1
+    return Ranking(places, rank, counts, counts.searchsorted(ends), counts.searchsorted(falls))

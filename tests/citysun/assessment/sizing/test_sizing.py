@@ -85,6 +85,8 @@ def test_best_places_come_first_in_plants_that_can_be_built():
     ranking = ranking_of(places, np.array([81.4, 98.9, 66.7]))
     assert ranking.rank.tolist() == [0, 1, 2, 10, 11, 3, 4, 5, 6, 7, 8, 9, 12, 13]
     assert ranking.counts.tolist() == [0, 2, 3, 6, 8, 10, 11, 12, 14]
+    # The places are worth 99, 99, 80, 60, 50 and 40, so all steps but the first exceed 15 %.
+    assert ranking.counts[ranking.bends].tolist() == [6, 10, 11, 12]
     built, lit = ranking.shares(np.array([0, 4, 8]))
     assert np.allclose(built, [[0, 0, 0], [3 / 5, 1, 2 / 6], [1, 1, 1]])
     assert np.allclose(lit[1], [297 / 407, 1, 160 / 400])
