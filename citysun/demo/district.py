@@ -12,6 +12,15 @@ _STOREY = 3.0
 _HOME, _SHOPS_AND_FLATS, _OFFICE, _WORKS, _SCHOOL = (
     f"31001_{code}" for code in (1010, 1120, 2020, 2100, 3021)
 )
+_STREETS = [
+    f"{name} {kind}"
+    for kind in ("Street", "Road", "Lane", "Avenue", "Way", "Drive", "Row", "Walk")
+    for name in (
+        *("Example", "Sample", "Fiction", "Imaginary", "Invented", "Make-Believe", "Nowhere"),
+        *("Placeholder", "Pretend", "Specimen", "Storybook", "Unreal"),
+    )
+]
+_NUMBERS = 20  # House numbers for each block of a street
 
 
 @dataclass(frozen=True)
@@ -27,6 +36,8 @@ class House:
     function: str
     turn: float = 0.0  # degrees anticlockwise
     name: str = ""
+    street: str = ""
+    number: int = 0
 
     def surfaces(self) -> Iterator[tuple[str, np.ndarray]]:
         """Each CityGML surface type with its (vertices, 3) ring, anticlockwise from outside."""
@@ -64,7 +75,14 @@ def district(columns: int, rows: int, first: tuple[int, int] = (0, 0)) -> Iterat
             block = _PLAN[row % len(_PLAN)][column % len(_PLAN[0])]
             for number, house in enumerate(block(np.random.default_rng([column, row])), 1):
                 x, y = house.x + column * _PITCH, house.y + row * _PITCH
-                yield replace(house, x=x, y=y, name=f"block-{column}-{row}-house-{number}")
+                yield replace(
+                    house,
+                    x=x,
+                    y=y,
+                    name=f"block-{column}-{row}-house-{number}",
+                    street=_STREETS[row % len(_STREETS)],
+                    number=_NUMBERS * column + number,
+                )
 
 
 def _terraces(random: np.random.Generator) -> Iterator[House]:

@@ -9,12 +9,17 @@ from citysun.demo.district import House
 
 _HEAD = """<?xml version="1.0" encoding="UTF-8"?>
 <CityModel xmlns="http://www.opengis.net/citygml/2.0" xmlns:gml="http://www.opengis.net/gml"
- xmlns:bldg="http://www.opengis.net/citygml/building/2.0">
+ xmlns:bldg="http://www.opengis.net/citygml/building/2.0"
+ xmlns:xal="urn:oasis:names:tc:ciq:xsdschema:xAL:2.0">
 """
 _BUILDING = """<cityObjectMember><bldg:Building gml:id="{name}">
 <bldg:function>{function}</bldg:function>
 <bldg:storeysAboveGround>{storeys}</bldg:storeysAboveGround>
-{surfaces}</bldg:Building></cityObjectMember>
+{surfaces}<bldg:address><Address><xalAddress><xal:AddressDetails><xal:Thoroughfare>
+<xal:ThoroughfareNumber>{number}</xal:ThoroughfareNumber>
+<xal:ThoroughfareName>{street}</xal:ThoroughfareName>
+</xal:Thoroughfare></xal:AddressDetails></xalAddress></Address></bldg:address>
+</bldg:Building></cityObjectMember>
 """
 _SURFACE = """<bldg:boundedBy><bldg:{kind} gml:id="{name}"><bldg:lod2MultiSurface>
 <gml:MultiSurface srsName="{crs}"><gml:surfaceMember><gml:Polygon><gml:exterior><gml:LinearRing>

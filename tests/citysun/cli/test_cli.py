@@ -187,5 +187,8 @@ def test_demo_runs(cli, tmp_path):
     assert cli("demo", "--out", tmp_path / "démo out").status == 0
     results = citysun.load(tmp_path / "démo out")
     assert results.summary["warnings"] == []
+    assert results.buildings.address.is_unique and "Example Street 5" in set(
+        results.buildings.address
+    )
     # The tower's roof is open, and the file's own GHI adds up to 1,566 kWh/m².
     assert results.surfaces.query("tilt == 0").irradiation.max() == approx(1566, rel=0.005)
