@@ -10,11 +10,12 @@ from pathlib import Path
 from typing import IO, Any
 
 import numpy as np
+import pandas as pd
 from matplotlib.image import imsave
 
 from citysun.errors import InputError
 from citysun.export.choice import Choice
-from citysun.store.reader import Store
+from citysun.store.reader import Store, StoredTile
 from citysun.view.colours import scale_for
 from citysun.view.layout import Layout
 from citysun.view.pieces import piece_of
@@ -69,6 +70,7 @@ def _build(store: Store, path: Path) -> tuple[dict[str, Any], Path]:
             }
             picture = scale.paint(placed.tile.irradiation, piece.item, piece.grey)
             _add_mesh(document, file, f"tile {placed.part.name}", attributes, picture)
+            document["nodes"][-1]["extras"] = {"buildings": _buildings(placed.part)}
         size = file.tell()
     extras = {
         "crs": layout.frame.crs,
@@ -86,6 +88,21 @@ def _build(store: Store, path: Path) -> tuple[dict[str, Any], Path]:
         **document,
         "buffers": [{"byteLength": size}],
     }, data
+
+
+def _buildings(part: StoredTile) -> list[dict[str, Any]]:
+    """Each with the values of `_SURFACE` that are its own. Format 1 has no addresses."""
+    rows = part.table("buildings").reindex(columns=["building", "address"])
+    surfaces = part.table("surfaces", ["building"]).groupby("building").indices
+    first = part.rows["surfaces"].start
+    return [
+        {
+            "id": name,
+            "address": None if pd.isna(address) else address,
+            "surfaces": [first + int(row) for row in surfaces.get(name, ())],
+        }
+        for name, address in rows.itertuples(index=False)
+    ]
 
 
 def _add_mesh(

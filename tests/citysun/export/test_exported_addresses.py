@@ -53,3 +53,17 @@ def test_city_models(addressed, exported):
     assert city["CityObjects"]["house"]["attributes"]["citysun_address"] == ADDRESS
     document = etree.parse(exported("a.gml", results=addressed))
     assert document.findtext(".//*[@name='citysun_address']/*") == ADDRESS
+
+
+def test_gltf(addressed, exported):
+    (node,) = json.loads(exported("a.gltf", results=addressed).read_text("utf-8"))["nodes"]
+    house, shed = sorted(node["extras"]["buildings"], key=lambda building: building["id"])
+    assert (house["address"], shed["address"]) == (ADDRESS, None)
+    assert addressed.surfaces.building[shed["surfaces"]].tolist() == ["shed"] * 5
+
+
+def test_geopackage(addressed, exported):
+    read = pytest.importorskip("pyogrio.raw").read
+    path = exported("a.gpkg", results=addressed)
+    for layer in "buildings", "surfaces":
+        assert set(read(path, layer=layer, columns=["address"])[3][0]) == {ADDRESS, None}
