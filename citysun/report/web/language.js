@@ -1,4 +1,4 @@
-// The page's language, as report/language/ describes it. head.html holds the catalogue.
+// The page's language, as report/language/ describes it. layout.html holds the catalogue.
 
 const CATALOGUE = JSON.parse(document.getElementById("catalogue").textContent);
 const FORMS = new Map(Object.entries(CATALOGUE.forms));
