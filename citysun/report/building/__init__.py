@@ -36,7 +36,9 @@ class TilePages:
             self._tile = part.tile()
         self._faces = faces.listed(self._tile, part.table("surfaces"))
         self._drawing = drawing.Drawing(part, self._tile, self._faces)
-        self._sky = sun_path.SkyView(self._tile, part.store.summary["latitude"] or 0)
+        self._sky = sun_path.SkyView(
+            self._tile, part.store.summary["latitude"] or 0, part.store.tracing.bounces > 0
+        )
 
     def chunk(self, buildings: np.ndarray) -> dict[str, Any]:
         """Of some rising rows of the tile's table of buildings, ready for JSON."""

@@ -18,13 +18,14 @@ _SUNS = 8  # that stand for a place
 
 
 class SkyView:
-    def __init__(self, tile: Tile, latitude: float) -> None:
+    def __init__(self, tile: Tile, latitude: float, has_sky: bool = True) -> None:
+        """Without bounces the sky is not traced, and there is no skyline."""
         self._tile, sources = tile, tile.sources
         place = places_of(sources.direction[sources.sun_index], latitude)
         self._suns = _spread(place, _SUNS)
         self._in_place = np.eye(len(DECLINATIONS) * HOURS, dtype=np.float32)[place[self._suns]]
         self._sky = sources.sky_index.ravel()
-        self._arcs = _arcs(sources.direction[self._sky])
+        self._arcs = _arcs(sources.direction[self._sky]) * has_sky
 
     def packed(self, surfaces: np.ndarray) -> PackedTable:
         light = self._tile.surface_light(surfaces)

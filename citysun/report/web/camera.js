@@ -19,6 +19,7 @@ export class Camera {
   /** The whole city, from the side of the equator. Wide pictures leave room for the panel. */
   reset() {
     this.heading = this.plan ? 0 : (this.city.southern ? Math.PI : 0) + (this.city.turn ?? 0.3);
+    this.middle = 0; // The screen's x of the target, which moves aside for the panel
     this.pitch = this.plan ? OVERHEAD : 0.7;
     this.fit(this.city, this.canvas.clientWidth < 700 ? 0.92 : 0.8);
   }
@@ -34,7 +35,7 @@ export class Camera {
         return [Math.min(...values), Math.max(...values)];
       });
       const size = Math.max(right - left, top - bottom) / 2 / share;
-      this.pan(-(left + right) / 2, (bottom + top) / 2);
+      this.pan(this.middle - (left + right) / 2, (bottom + top) / 2);
       this.distance = Math.max(this.distance * size ** 0.7, 1.3 * radius, NEAREST);
     }
   }
@@ -53,10 +54,10 @@ export class Camera {
   }
 
   /** Come closer by a factor, and keep what is at the screen place where it is. */
-  zoom(factor, x = 0, y = 0) {
+  zoom(factor, x = this.middle, y = 0) {
     const distance = clamp(this.distance / factor, NEAREST, 12 * this.city.radius + 100);
     const share = 1 - distance / this.distance;
-    this.pan(-x * share, y * share);
+    this.pan((this.middle - x) * share, y * share);
     this.distance = distance;
   }
 
@@ -70,7 +71,8 @@ export class Camera {
 
   rayThrough(x, y) {
     const { eye, forward, right, up } = this.axes;
-    const direction = plus(plus(forward, right, x * SPREAD * this.aspect), up, y * SPREAD);
+    const across = (x - this.middle) * SPREAD * this.aspect;
+    const direction = plus(plus(forward, right, across), up, y * SPREAD);
     return { origin: eye, direction };
   }
 
@@ -92,7 +94,7 @@ export class Camera {
       shift - scale * dot(axis, eye),
     ];
     return [
-      row(right, 1 / (SPREAD * this.aspect)),
+      row(plus(right, forward, this.middle * SPREAD * this.aspect), 1 / (SPREAD * this.aspect)),
       row(up, 1 / SPREAD),
       row(forward, (far + near) / (far - near), (-2 * far * near) / (far - near)),
       row(forward, 1),

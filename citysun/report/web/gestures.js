@@ -58,7 +58,7 @@ export function listen(canvas, camera, moved, clicked) {
     const arrow = ARROWS[event.key]?.map((part) => part / 10);
     if (arrow) camera[event.shiftKey ? "pan" : "turn"](...arrow);
     else if (["+", "=", "-"].includes(event.key)) camera.zoom(event.key === "-" ? 0.8 : 1.25);
-    else if (event.key === "Enter") clicked(0, 0);
+    else if (event.key === "Enter") clicked(camera.middle, 0);
     else return;
     event.preventDefault();
     moved();

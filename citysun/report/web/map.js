@@ -81,7 +81,11 @@ export function cityMap(data, select, palette = { scaleOf, colourAt }) {
       selection = { building, surface };
       redraw();
     },
-    goTo: (wanted) => frameBuildings((building) => building === wanted, 0.3),
+    goTo(wanted) {
+      const { left, bottom } = panelEdges(canvas);
+      camera.middle = left > -0.5 && bottom < 0.3 ? (left - 1) / 2 : 0; // Of what it leaves free
+      frameBuildings((building) => building === wanted, 0.3);
+    },
     frameBuildings,
     /** Put another city in the place of this one, under the same camera. */
     show(other) {
@@ -95,13 +99,19 @@ export function cityMap(data, select, palette = { scaleOf, colourAt }) {
   };
 }
 
-/** How far a screen place must move to the left to be well clear of the panel, if under it. */
-function overlapWithPanel(canvas, x, y) {
+/** As screen places. On a narrow screen, the panel lies below the whole picture. */
+function panelEdges(canvas) {
   const [picture, panel] = [canvas, byId("panel")].map((part) => part.getBoundingClientRect());
   const left = (2 * (panel.left - picture.left)) / picture.width - 1;
   const [top, bottom] = [panel.top, panel.bottom].map(
     (edge) => 1 - (2 * (edge - picture.top)) / picture.height,
   );
+  return { left, top, bottom };
+}
+
+/** How far a screen place must move to the left to be well clear of the panel, if under it. */
+function overlapWithPanel(canvas, x, y) {
+  const { left, top, bottom } = panelEdges(canvas);
   return x > left && y < top && y > bottom ? x - left + 0.2 : 0;
 }
 

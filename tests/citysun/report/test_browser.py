@@ -132,6 +132,14 @@ def test_houses_stand_where_they_are_in_the_legends_colours(
     assert value == approx(street.summary["weather"]["ghi"], rel=0.03)
 
 
+def test_the_table_brings_a_building_to_where_the_panel_does_not_hide_it(visit, assessed_street):
+    page = visit(assessed_street, webgl=False)
+    page.locator("#building-rows th").filter(has_text="east").click()
+    picture, panel = (page.locator(name).bounding_box() for name in ("#picture", "#panel"))
+    assert click_at(page, (panel["x"] - picture["x"]) / picture["width"] / 2) == "east"
+    assert click_at(page, 0.5) is None
+
+
 def test_the_table_sorts_searches_and_selects_on_a_phone(visit, street, markup):
     page = visit(street, width=360, has_touch=True, is_mobile=True)
     assert page.evaluate("document.documentElement.scrollWidth") == 360

@@ -18,7 +18,7 @@ export function showNoPlant({ shared, faces }) {
   const light = best
     ? _("Its sunniest face gets {irradiation} kWh/m² of sunlight {period}.", sunlight)
     : "";
-  const noRoom = _("No roof or facade here has enough room and light for modules.");
+  const noRoom = _("No roof or facade here has enough free room and light for modules.");
   byId("verdict").textContent = shared.calculator ? noRoom : light;
   byId("verdict-plant").textContent = shared.calculator
     ? light
@@ -102,7 +102,7 @@ function assumptionsOf({ currency, calculator: { economics } }, choice, likely, 
   const use = [_("The building uses {kwh} kWh a year, give or take {range}.", demand)];
   if (choice.consumer === "tenants") {
     const sale = { share: percent(economics.tenant_share), price: perKwh(likely.price, 2) };
-    use.push(_("{share} of the tenants take part, and you keep {price} a kWh.", sale));
+    use.push(_("Of the tenants, {share} take part, and you keep {price} a kWh.", sale));
   } else if (isEstimate) use.push(_("Your bill has the true figure."));
   if (economics.self_consumption === "hourly") return [use.join(" "), price, cost];
   const share = { share: percent(economics.self_consumption) };

@@ -1,6 +1,6 @@
 // The picture of one building, with its modules and the numbers of its faces.
 import { _ } from "../language.js";
-import { cross, dot, plus } from "../vectors.js";
+import { clamp, cross, dot, plus } from "../vectors.js";
 import { NOTHING, normalOf, rasterise } from "./raster.js";
 
 // The first four kinds are those of report/building/drawing.py.
@@ -35,10 +35,11 @@ export function buildingDrawing(canvas, building) {
     }
     const kinds = polygons.map(({ kind, rank }) => (rank >= modules ? FREE_PLACE : kind));
     context.putImageData(painted(shown, polygons, kinds, view, canvas), 0, 0);
-    drawCompass(context, view);
+    const zoom = clamp(width / 2 / (canvas.clientWidth || width), 1, 1.7); // Legible on a phone
+    drawCompass(context, view, zoom);
     labels.forEach((place, number) => {
       if (place && (number === face || numbered.has(number)))
-        drawBadge(context, place, number + 1, number === face);
+        drawBadge(context, place, zoom, number + 1, number === face);
     });
   };
 }
@@ -136,9 +137,10 @@ function labelPlaces(shown, polygons, width) {
   });
 }
 
-function drawBadge(context, [x, y], text, isStressed) {
+function drawBadge(context, [x, y], zoom, text, isStressed) {
+  context.setTransform(zoom, 0, 0, zoom, x, y);
   context.beginPath();
-  context.arc(x, y, 26, 0, 2 * Math.PI);
+  context.arc(0, 0, 26, 0, 2 * Math.PI);
   Object.assign(context, {
     fillStyle: isStressed ? "#fcd760" : "#fff",
     strokeStyle: "#1f1d36",
@@ -148,14 +150,14 @@ function drawBadge(context, [x, y], text, isStressed) {
   context.stroke();
   Object.assign(context, { fillStyle: "#1f1d36", font: "600 31px system-ui, sans-serif" });
   Object.assign(context, { textAlign: "center", textBaseline: "middle" });
-  context.fillText(text, x, y + 1);
+  context.fillText(text, 0, 1);
 }
 
-function drawCompass(context, { north: [across, down] }) {
+function drawCompass(context, { north: [across, down] }, zoom) {
   const angle = Math.atan2(across, -down);
-  context.setTransform(Math.cos(angle), Math.sin(angle), -Math.sin(angle), Math.cos(angle), 70, 70);
+  context.setTransform(zoom, 0, 0, zoom, 70 * zoom, 70 * zoom);
+  context.rotate(angle);
   context.fillStyle = "#c2410c";
   context.fill(new Path2D("M0-58 16-20h-32z"));
-  context.resetTransform();
-  drawBadge(context, [70, 70], _("N"), false);
+  drawBadge(context, [70 * zoom, 70 * zoom], zoom, _("N"), false);
 }

@@ -50,13 +50,14 @@ function showPage(building) {
   showParts(".with-sliders", calculator);
   showParts(".with-modules", building.modules?.length);
   showParts(".with-faces", building.faces.length);
-  showParts("#key-recommended", !building.modules?.length && building.faces[0]?.best_capacity_kwp);
+  const isRecommended = building.faces.some((face) => face.best_capacity_kwp);
+  showParts("#key-recommended", isRecommended && !building.modules?.length);
   showParts(
     "#key-obstacle",
     building.rings.some((ring) => ring.kind === OBSTACLE),
   );
   showParts(
-    "#key-existing",
+    "#key-existing, #built-already",
     building.rings.some((ring) => ring.kind === EXISTING),
   );
 

@@ -2,18 +2,29 @@
 
 import re
 import zipfile
+from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
 import pytest
+import shapely
 from playwright.sync_api import expect
 
 import citysun
 from citysun.report import building, write_report
+from citysun.store.reader import StoredTile
+from citysun.sunlight.roof_objects import OBSTACLE, PV, RoofObjects
 
 PHONE = {"width": 360, "has_touch": True, "is_mobile": True}
 MODULE_PIXELS = """() => {
   const { data } = drawing.getContext("2d").getImageData(0, 0, drawing.width, drawing.height);
   return data.filter((red, i) => i % 4 === 0 && red < 40 && data[i + 2] > 90).length;
+}"""
+
+YELLOW_AND_CYAN = """() => {
+  const { data } = drawing.getContext("2d").getImageData(0, 0, drawing.width, drawing.height);
+  const count = (fits) => data.filter((red, i) => i % 4 === 0 && fits(red, data[i + 2])).length;
+  return [count((red, blue) => red > 135 && !blue), count((red, blue) => red < 75 && blue > 170)];
 }"""
 
 
@@ -162,6 +173,40 @@ def test_sunlight_alone_gives_faces_and_their_shade(visit, village):
     expect(page.locator("#sun-title")).to_contain_text("Roof, south")
     page.get_by_role("button", name="Facade, north").press("Enter")
     expect(page.locator("#sun-finding")).to_contain_text("In December, most of it gets no direct")
+
+
+def test_an_obstacle_and_an_existing_plant_are_drawn_and_told(visit, village, monkeypatch):
+    def with_objects(part, plain=StoredTile.tile):
+        tile = plain(part)
+        roof = village.surfaces.query("building == 'flats' and kind == 'roof'").index[0]
+        x, y, _ = tile.model.polygons.centre[tile.surface_polygon[roof]]
+        outlines = [
+            shapely.box(x - 6, y - 1, x - 4, y + 1),
+            shapely.box(x + 2, y - 2, x + 6, y + 2),
+        ]
+        found = [roof] * 2, [OBSTACLE, PV], ["image"] * 2, outlines
+        return replace(tile, roof_objects=RoofObjects(*map(np.array, found)))
+
+    monkeypatch.setattr(StoredTile, "tile", with_objects)
+    page = visit(village, webgl=False)
+    told = page.locator("#key-obstacle, #key-existing, #built-already").filter(visible=True)
+    open_page(page, "flats")
+    expect(told).to_have_count(3)
+    page.click("#from-above")
+    page.evaluate("new Promise(requestAnimationFrame)")
+    # The roof of 18 m takes 86 % of 1,200 pixels, and the two cover 4 m² and 16 m².
+    square_metres = np.array(page.evaluate(YELLOW_AND_CYAN)) / (0.86 * 1200 / 18) ** 2
+    assert square_metres == pytest.approx([4, 16], rel=0.05)
+    page.evaluate("location.hash = 'building=house'")
+    expect(told).to_have_count(0)
+
+
+def test_a_large_citys_totals_fit_a_phone(visit, assessed_village):
+    page = visit(assessed_village, webgl=False, **PHONE)
+    figures = page.locator(".answer tbody td, .key-figures b")
+    figures.evaluate_all("(all) => all.forEach((one) => (one.textContent = '123,456,789'))")
+    boxes = page.locator(".answer .scrolls, .answer td, .key-figures li")
+    assert boxes.evaluate_all("(all) => all.every((one) => one.scrollWidth <= one.clientWidth)")
 
 
 def test_results_of_format_1_have_pages_without_sliders(visit, tmp_path):

@@ -23,9 +23,9 @@ def only_part(results):
     return part
 
 
-def sky_of(tile, surface):
+def sky_of(tile, surface, **options):
     """(paths, hours) of sun, and the (sectors,) skyline."""
-    packed = sun_path.SkyView(tile, SITE[0]).packed(np.array([surface]))
+    packed = sun_path.SkyView(tile, SITE[0], **options).packed(np.array([surface]))
     sun, skyline = (
         np.frombuffer(zlib.decompress(base64.b64decode(packed[name]["data"])), "u1")
         for name in ("sun", "skyline")
@@ -63,6 +63,7 @@ def test_blended_scenes_count_by_their_shares(village):
     sun, skyline = sky_of(tile, roof)
     assert sun[JUNE, NOON] == 3
     assert skyline == approx(0.7 * 90, abs=1)
+    assert not sky_of(tile, roof, has_sky=False)[1].any()
 
 
 def test_an_obstacle_is_lifted_onto_its_roof(village):
