@@ -8,6 +8,7 @@ pvmismatch gets every STRIDE-th hour of daylight (default 7), and citysun is hel
 import functools
 import sys
 import tempfile
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -27,6 +28,7 @@ from citysun.assessment.plants.racks import with_racks
 from citysun.assessment.plants.suitability import Suitability
 from citysun.store.reader import Store
 from citysun.sunlight.lighting import Lighting
+from citysun.sunlight.points import Points
 from raytrace.light import mean_irradiance
 from raytrace.parallel import Workers
 
@@ -77,7 +79,7 @@ def compare(store: Store, stride: int) -> None:
     racked = layout.take(layout.rack_planes > 0)
     model = with_racks(tile.model, racked.corners, tile.surface_polygon[racked.surface])
     assessed = np.pad(tile.model.envelope, (0, len(racked.surface)))
-    lighting = Lighting(model, tile.ground, assessed, tile.sources, store.tracing, workers)
+    lighting = partial(Lighting, model, tile.ground, assessed, tile.sources, store.tracing, workers)
     roofs = part.table("surfaces").iloc[plants.surface].reset_index()
     roofs = roofs.query("kind == 'roof' and azimuth == 180")
 
@@ -89,7 +91,7 @@ def compare(store: Store, stride: int) -> None:
         cells = (np.arange(6) + 0.5) / 6, (np.arange(18) + 0.5) / 18
         position, normal = (each.reshape(-1, 3) for each in points_on(corners, *cells))
         light = mean_irradiance(
-            lighting.at_points(position, normal).light,
+            lighting(points=Points(position, normal)).at_points().light,
             tile.sources,
             np.arange(len(position) + 1),
             np.ones(len(position)),

@@ -5,9 +5,10 @@ import numpy as np
 from raytrace.beams import Beams
 from raytrace.compiler import kernel, on_stack
 from raytrace.hemisphere import Views
-from raytrace.lanes import LANES, lowest_bit
+from raytrace.lanes import LANES, load, store
 from raytrace.sources import CHANNELS
 from raytrace.vector import dot, row
+from raytrace.words import WORD, lowest_bit
 
 _ONE = 2.0**40  # In the fixed-point sums of `_add_up`
 
@@ -40,7 +41,7 @@ def _add_up(
     light: np.ndarray,
     sky_view: np.ndarray,
 ) -> None:
-    """Neighbours on a plane see nearly the same, so each adds and takes away only what differs.
+    """Neighbours on a prank see nearly the same, so each adds and takes away only what differs.
 
     The sums are whole numbers, which keeps them exact in any order.
     """
@@ -56,10 +57,10 @@ def _add_up(
             now = visible[sensor, wedge]
             changed = now if fresh else now ^ visible[sensor - 1, wedge]
             while changed:
-                lane = np.uint64(lowest_bit(changed))
-                index = np.uint64(wedge * LANES) + lane
+                rank = np.uint64(lowest_bit(changed))
+                index = np.uint64(wedge * WORD) + rank
                 cosine = dot(row(direction, index), normal)
-                cosine = cosine if (now >> lane) & np.uint64(1) else -cosine
+                cosine = cosine if (now >> rank) & np.uint64(1) else -cosine
                 sums[channel[index]] += np.int64(cosine * weights[index, 0])
                 view += np.int64(cosine * weights[index, 1])
                 changed &= changed - np.uint64(1)
@@ -68,22 +69,32 @@ def _add_up(
         sky_view[sensor] = view * (1 / _ONE)
 
 
-def gather(views: Views, exitance: np.ndarray) -> np.ndarray:
-    """(sensors, channels) light that reaches `views` from reflectors of this `exitance`."""
-    gathered = np.empty((len(views.weight), CHANNELS), np.float32)
+def gather(views: Views, exitance: np.ndarray, gathered: np.ndarray) -> np.ndarray:
+    """Fill in and return the (sensors, channels) light from reflectors of this `exitance`."""
     _gather(views, exitance, gathered)
     return gathered
 
 
 @kernel
 def _gather(views: Views, exitance: np.ndarray, gathered: np.ndarray) -> None:
-    total = on_stack(CHANNELS, np.float32)
-    for sensor in range(len(gathered)):
+    """First the mean brightness of each view, which is what a follower takes from its parents."""
+    parents, total = views.kin.parents, on_stack(CHANNELS, np.float32)
+    for sensor in views.kin.order:
+        weight, own = views.weight[sensor], CHANNELS * sensor
+        if parents[sensor, 0]:
+            a, b = own + CHANNELS * parents[sensor, 0], own + CHANNELS * parents[sensor, 1]
+            for channel in range(0, CHANNELS, LANES):
+                one, other = load(gathered, a + channel), load(gathered, b + channel)
+                store(gathered, own + channel, other + (one - other) * weight)
+            continue
         for channel in range(CHANNELS):
             total[channel] = 0
-        for hit in range(views.start[sensor], views.start[sensor + 1]):
-            other = exitance[views.seen[hit]]
-            for channel in range(CHANNELS):
-                total[channel] += other[channel]
-        for channel in range(CHANNELS):
-            gathered[sensor, channel] = total[channel] * views.weight[sensor]
+        for hit in range(views.span[sensor, 0], views.span[sensor, 1]):
+            seen = CHANNELS * views.seen[hit]
+            for channel in range(0, CHANNELS, LANES):
+                store(total, channel, load(total, channel) + load(exitance, seen + channel))
+        for channel in range(0, CHANNELS, LANES):
+            store(gathered, own + channel, load(total, channel) * weight)
+    for sensor in range(len(gathered)):
+        for first in range(CHANNELS * sensor, CHANNELS * (sensor + 1), LANES):
+            store(gathered, first, load(gathered, first) * views.surroundings[sensor])

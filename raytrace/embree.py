@@ -16,7 +16,6 @@ from raytrace.vector import Vector
 _TRIANGLE_GEOMETRY = 0
 _INDEX_BUFFER, _VERTEX_BUFFER = 0, 1
 _UINT3, _FLOAT3 = 0x5003, 0x9003
-_HIGH_QUALITY = 2
 # Offsets into RTCRayHit, in words of four bytes.
 _ORIGIN, _NEAR, _DIRECTION, _TIME, _FAR, _MASK, _FLAGS = 0, 3, 4, 7, 8, 9, 11
 _PRIMITIVE, _GEOMETRY, _RAY_WORDS = 17, 18, 32
@@ -34,7 +33,6 @@ class EmbreeScene:
     def __init__(self, corners: np.ndarray) -> None:
         self.handle: int = _library.rtcNewScene(_device())
         weakref.finalize(self, _library.rtcReleaseScene, self.handle)
-        _library.rtcSetSceneBuildQuality(self.handle, _HIGH_QUALITY)
         geometry = _library.rtcNewGeometry(_device(), _TRIANGLE_GEOMETRY)
         indices = np.arange(3 * len(corners), dtype=np.uint32)
         for kind, form, data in (

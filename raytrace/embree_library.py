@@ -11,7 +11,6 @@ _SIGNATURES = {
     "rtcNewDevice": (_POINTER, [ctypes.c_char_p]),
     "rtcGetDeviceError": (_INT, [_POINTER]),
     "rtcNewScene": (_POINTER, [_POINTER]),
-    "rtcSetSceneBuildQuality": (None, [_POINTER, _INT]),
     "rtcNewGeometry": (_POINTER, [_POINTER, _INT]),
     "rtcSetNewGeometryBuffer": (_POINTER, [_POINTER, _INT, _INT, _INT, _SIZE, _SIZE]),
     "rtcCommitGeometry": (None, [_POINTER]),

@@ -10,6 +10,7 @@ from raytrace.scene import KernelScene, Scene, first_hit
 from raytrace.vector import Vector, dot, row
 
 _PROBES = 24
+_SURE = 6  # If so many of the first are all covered, the others are not cast.
 _LEAKS = 1  # Rays that may reach the sky through a crack in a model.
 _SLIT = 0.25  # Metres. A face nearer than this covers a sensor whichever way it is turned.
 _OVERLAP = np.float32(0.1)  # Metres by which an inside may lie behind an outside, and still count
@@ -47,7 +48,7 @@ def _probe(geometry: KernelScene, sensors: SensorFrames, sensor: int, probes: np
         if escaped > _LEAKS:
             return True
         covered += _covers(geometry, direction, triangle, distance)
-        if 2 * covered >= len(probes) and not escaped:
+        if (2 * covered >= len(probes) and not escaped) or covered == ray + 1 == _SURE:
             return False
     if 2 * covered >= len(probes):
         return False

@@ -1,22 +1,62 @@
-"""One hemisphere of rays from each sensor, to find the other sensors that reflect light to it."""
+"""Hemispheres of rays, which find the spots that reflect light to each sensor.
+
+Reflected light changes slowly where all that reflects is far. There a sensor casts no rays, and
+takes the brightness of its view from the two that it lies between (after Ward, Rubinstein and Clear
+1988). Where much that reflects is near, it asks for probes at its hits instead: see `probes`.
+"""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from raytrace.compiler import kernel, step
-from raytrace.lanes import bit_length
-from raytrace.lightmap import DARK, OPEN_GROUND, UNKNOWN, Lightmap, sensor_at
-from raytrace.sampling import SensorFrames, frame_of, in_frame, lattice
+from raytrace.lightmap import OPEN_GROUND, SPOTS, UNKNOWN, Lightmap, spot_at
+from raytrace.sampling import SensorFrames, frame_of, lattice
 from raytrace.scene import KernelScene, Scene, first_hit
-from raytrace.vector import Vector, along, dot, row
-from raytrace.wedges import Wedges, bearing, facing
+from raytrace.skyline import aim_below, find_skyline, in_lanes
+from raytrace.vector import Vector, along, dot, minus, row
+from raytrace.wedges import Wedges
+
+_NEEDY = 0.1  # A sensor asks for probes if about this share of its light is reflected close by,
+_PROBED = 1.5  # and then at all its hits within so many spacings.
+_DIM = 0.03  # A sensor that sees less of the sky always casts its own rays.
+_CLOSEST = np.float32(0.5)  # m. Hits that are closer count as no closer.
+
+
+class Kin(NamedTuple):
+    """Between whom sensors lie."""
+
+    parents: np.ndarray  # (sensors, 2) int32: their numbers less the sensor's; 0 if it has none
+    order: np.ndarray  # (sensors,) parents first
+
+
+class Effort(NamedTuple):
+    rays: int
+    tolerance: float  # of `_doubt`, up to which a sensor follows its parents
+    spacing: float  # m between sensors, within which a reflector is near; 0 to ask for no probes
 
 
 class Views(NamedTuple):
-    seen: np.ndarray  # (hits,) int32: the sensor at each hit; OPEN_GROUND indexes the last one
-    start: np.ndarray  # (sensors + 1,) each sensor's range of `seen`
-    weight: np.ndarray  # (sensors,) float32: the view factor of each of a sensor's hits
+    kin: Kin  # Here, only those that follow them have parents.
+    seen: np.ndarray  # (hits,) int32: the spot at each hit, and later its reflector
+    span: np.ndarray  # (sensors, 2) each one's range of `seen`
+    weight: np.ndarray  # (sensors,) float32: of each of its hits, or else of its first parent
+    surroundings: np.ndarray  # (sensors,) float32: the view factor of all that is not sky
+
+
+class NearHits(NamedTuple):
+    spot: np.ndarray  # (hits,) int32
+    place: np.ndarray  # (hits, 6) float32: the point, and the normal on the side that was hit
+
+
+class _Rays(NamedTuple):
+    """Those of the sensor at hand."""
+
+    lattice: np.ndarray
+    skyline: np.ndarray  # (wedges + 1,)
+    aim: np.ndarray  # (rays, 3)
+    triangle: np.ndarray  # (rays,)
+    distance: np.ndarray  # (rays,)
 
 
 def look(
@@ -24,29 +64,39 @@ def look(
     lightmap: Lightmap,
     wedges: Wedges,
     sensors: SensorFrames,
+    kin: Kin,
     visible: np.ndarray,
     sky_view: np.ndarray,
-    rays: int,
-) -> Views:
-    """What each sensor sees where it does not see the sky.
+    effort: Effort,
+) -> tuple[Views, NearHits]:
+    """What each sensor sees where it does not see the sky, and the hits that deserve a probe.
 
     The shadows have found the skyline (`visible`) and the sky view factor already. So rays above
     the skyline are not cast, and the hits share the rest of the view exactly.
     """
-    count = len(sensors.position)
-    seen, start = np.empty(count * rays, np.int32), np.zeros(count + 1, np.int64)
-    hits, skyline = np.empty(count, np.float32), np.empty(len(wedges.filled) + 1, np.float32)
-    _look(
-        scene.geometry,
-        lightmap,
-        wedges,
-        sensors,
-        visible,
-        lattice(rays),
-        skyline,
-        Views(seen, start, hits),
+    count, most = len(sky_view), len(sky_view) * effort.rays
+    views = Views(
+        kin._replace(parents=kin.parents.copy()),
+        np.empty(most, np.int32),
+        np.zeros((count, 2), np.int64),
+        np.empty(count, np.float32),
+        np.maximum(1 - sky_view, 0),
     )
-    return Views(seen[: start[-1]].copy(), start, np.maximum(1 - sky_view, 0) / hits)
+    room = most if effort.spacing else 0
+    near = NearHits(np.empty(room, np.int32), np.empty((room, 6), np.float32))
+    rays = _Rays(
+        in_lanes(lattice(effort.rays)),
+        np.empty(len(wedges.filled) + 1, np.float32),
+        np.empty((effort.rays, 3), np.float32),
+        np.empty(effort.rays, np.int32),
+        np.empty(effort.rays, np.float32),
+    )
+    closeness, limits = np.empty(count, np.float32), (1.0 * effort.tolerance, 1.0 * effort.spacing)
+    hits, near_hits = _look(
+        scene.geometry, lightmap, wedges, sensors, visible, limits, rays, closeness, views, near
+    )
+    views = views._replace(seen=views.seen[:hits].copy())
+    return views, NearHits(*(column[:near_hits].copy() for column in near))
 
 
 @kernel
@@ -56,51 +106,91 @@ def _look(
     wedges: Wedges,
     sensors: SensorFrames,
     visible: np.ndarray,
-    directions: np.ndarray,
-    skyline: np.ndarray,
+    limits: tuple[float, float],
+    rays: _Rays,
+    closeness: np.ndarray,
     views: Views,
-) -> None:
-    """Fill in `views`, with each sensor's number of hits in the place of their weight."""
-    end = 0
-    for sensor in range(len(sensors.position)):
+    near: NearHits,
+) -> tuple[int, int]:
+    """Fill in `views` and `near`, and return the number of hits in each.
+
+    A sensor's `closeness` is the mean over its rays of albedo over distance.
+    """
+    (tolerance, spacing), parents, end, near_end = limits, views.kin.parents, 0, 0
+    for sensor in views.kin.order:
+        if parents[sensor, 0] and _doubt(sensors, views, closeness, sensor) < tolerance:
+            continue
+        parents[sensor, 0] = parents[sensor, 1] = 0
         origin, frame = row(sensors.position, sensor), frame_of(sensors, sensor)
-        _find_skyline(wedges, frame[2], visible[sensor], skyline)
-        hits = 0
-        for ray in range(len(directions)):
-            direction = in_frame(frame, row(directions, ray))
-            if _is_above(skyline, wedges, direction):
+        find_skyline(wedges, frame[2], visible[sensor], rays.skyline)
+        cast = aim_below(rays.skyline, wedges, frame, rays.lattice, rays.aim)
+        for ray in range(cast):
+            rays.triangle[ray], rays.distance[ray] = first_hit(geometry, origin, row(rays.aim, ray))
+
+        start, near_start, hits = end, near_end, 0
+        bright = nearby = close = 0.0
+        for ray in range(cast):
+            spot, distance = _spot_of(geometry, lightmap, origin, rays, ray), rays.distance[ray]
+            hits += spot != UNKNOWN
+            if spot < OPEN_GROUND:  # Unknown, or dark
                 continue
-            triangle, distance = first_hit(geometry, origin, direction)
-            if triangle >= 0:
-                from_behind = dot(direction, row(geometry.normal, triangle)) > 0
-                other = sensor_at(
-                    lightmap, triangle, from_behind, along(origin, direction, distance)
-                )
-            elif direction[2] < 0:
-                other = OPEN_GROUND
-            else:
-                continue
-            if other == UNKNOWN:
-                continue
-            hits += 1
-            views.seen[end] = other
-            end += other != DARK
+            views.seen[end], end = spot, end + 1
+            albedo = lightmap.albedo[spot // SPOTS]
+            bright, close = bright + albedo, close + albedo / max(distance, _CLOSEST)
+            if distance < _PROBED * spacing and spot != OPEN_GROUND:
+                nearby += albedo * max(1 - distance / spacing, 0)
+                _note_place(geometry, origin, rays, ray, near.place[near_end])
+                near.spot[near_end], near_end = spot, near_end + 1
+        if nearby <= _NEEDY * (bright + (1 - views.surroundings[sensor]) * len(rays.aim)):
+            near_end = near_start
         if not hits:  # What little is not sky lies at the horizon.
-            views.seen[end] = OPEN_GROUND
-            end, hits = end + 1, 1
-        views.start[sensor + 1], views.weight[sensor] = end, hits
+            views.seen[end], end, hits = OPEN_GROUND, end + 1, 1
+        views.span[sensor, 0], views.span[sensor, 1] = start, end
+        views.weight[sensor], closeness[sensor] = 1 / hits, close / len(rays.aim)
+    return end, near_end
 
 
 @step
-def _find_skyline(wedges: Wedges, normal: Vector, visible: np.ndarray, skyline: np.ndarray) -> None:
-    """In each wedge, the steepness from which on every direction is clear."""
-    for wedge in range(len(visible)):
-        shaded = facing(wedges, wedge, normal) & ~visible[wedge]
-        skyline[wedge] = wedges.steepness[wedge, bit_length(shaded)]
-    skyline[-1] = skyline[0]  # Past the last wedge comes the first.
+def _spot_of(
+    geometry: KernelScene, lightmap: Lightmap, origin: Vector, rays: _Rays, ray: int
+) -> int:
+    """A ray that reaches the sky tells nothing about the rest of the view."""
+    aim, triangle = row(rays.aim, ray), rays.triangle[ray]
+    if triangle < 0:
+        return OPEN_GROUND if aim[2] < 0 else UNKNOWN
+    from_behind = dot(aim, row(geometry.normal, triangle)) > 0
+    return spot_at(lightmap, triangle, from_behind, along(origin, aim, rays.distance[ray]))
 
 
 @step
-def _is_above(skyline: np.ndarray, wedges: Wedges, direction: Vector) -> bool:
-    x, y, z = direction
-    return z * abs(z) > skyline[wedges.first_at[np.uint32(bearing(x, y))]] * (x * x + y * y)
+def _note_place(
+    geometry: KernelScene, origin: Vector, rays: _Rays, ray: int, place: np.ndarray
+) -> None:
+    aim, normal = row(rays.aim, ray), row(geometry.normal, rays.triangle[ray])
+    point, side = along(origin, aim, rays.distance[ray]), -1 if dot(aim, normal) > 0 else 1
+    for axis in range(3):
+        place[axis], place[3 + axis] = point[axis], side * normal[axis]
+
+
+@step
+def _doubt(sensors: SensorFrames, views: Views, closeness: np.ndarray, sensor: int) -> float:
+    """How wrong it may be for a sensor to follow its parents. It gets their weight and closeness.
+
+    It grows as they are far apart and close to bright things. The sky view, which is exact, betrays
+    what stands between them.
+    """
+    a, b = sensor + views.kin.parents[sensor, 0], sensor + views.kin.parents[sensor, 1]
+    to_a, to_b = _distance(sensors, sensor, a), _distance(sensors, sensor, b)
+    views.weight[sensor] = weight = to_b / (to_a + to_b)
+    closeness[sensor] = max(closeness[a], closeness[b])
+    hidden = views.surroundings
+    if hidden[sensor] > 1 - _DIM:
+        return np.inf
+    surprise = abs(weight * hidden[a] + (1 - weight) * hidden[b] - hidden[sensor])
+    return np.sqrt(to_a * to_b) * closeness[sensor] + surprise
+
+
+@step
+def _distance(sensors: SensorFrames, one: int, other: int) -> float:
+    between = minus(row(sensors.position, one), row(sensors.position, other))
+    return np.sqrt(dot(between, between))

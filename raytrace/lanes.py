@@ -1,84 +1,143 @@
-"""Words of 64 bits, one for each of 64 directions, and the vector instructions that fill them."""
+"""`Lanes`: eight floats in a vector register, which kernels compute with as with one.
 
+They take + − * /, `abs`, `min`, `max` and `math.copysign`, among themselves or with a number. LLVM
+maps them onto whatever registers the processor has.
+"""
+
+import math
+import operator
+from collections.abc import Callable
 from typing import Any
 
+import numpy as np
 from llvmlite import ir
 from numba.core import cgutils, types
-from numba.core.types.containers import UniTuple
-from numba.extending import intrinsic
+from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
-LANES = 64
+LANES = 8
+EVERY_LANE = np.uint64(2**LANES - 1)
 
-_WIDTH = 16  # Lanes worked on at a time: few enough to stay in registers.
-_FLOATS = ir.VectorType(ir.FloatType(), _WIDTH)
-_INTEGERS = ir.VectorType(ir.IntType(32), _WIDTH)
-_WORD, _INDEX = ir.IntType(LANES), ir.IntType(32)
+Lanes = Any
+"""In annotations. Only kernels hold such values."""
+
+_FLOATS = ir.VectorType(ir.FloatType(), LANES)
+_INTEGERS = ir.VectorType(ir.IntType(32), LANES)
 
 
-@intrinsic
-def in_front_of_all(_typing: Any, directions: Any, normals: Any) -> Any:
-    """The word whose bit k says that `directions[:, k]` is behind none of some planes.
+class _LanesType(types.Type):
+    pass
 
-    `directions` is a contiguous (3, 64) float32 array, and `normals` a tuple of float32 vectors.
-    LLVM maps the lanes onto whatever vector registers the processor has. Negating a normal
-    negates its products exactly, so no direction slips between triangles that share an edge.
-    """
+
+_LANES = _LanesType("Lanes")
+register_model(_LanesType)(lambda manager, kind: models.PrimitiveModel(manager, kind, _FLOATS))
+
+
+def _lowered(emit: Callable[..., Any]) -> Callable[..., Any]:
+    """`emit` gets a builder and vectors. A number is first put into every lane."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        array = context.make_array(signature.args[0])(context, builder, arguments[0])
-        blocks = builder.bitcast(array.data, _FLOATS.as_pointer())
-        planes = [
-            [_in_every_lane(builder, value) for value in cgutils.unpack_tuple(builder, normal)]
-            for normal in cgutils.unpack_tuple(builder, arguments[1])
-        ]
-        word = _WORD(0)
-        for lane in range(0, LANES, _WIDTH):
-            offsets = (_INDEX((axis * LANES + lane) // _WIDTH) for axis in range(3))
-            axes = [builder.load(builder.gep(blocks, [offset]), align=4) for offset in offsets]
-            signs = _INTEGERS(None)
-            for plane in planes:
-                signs = builder.or_(signs, builder.bitcast(_dot(builder, axes, plane), _INTEGERS))
-            bits = builder.bitcast(
-                builder.icmp_signed(">=", signs, _INTEGERS(None)), ir.IntType(_WIDTH)
-            )
-            word = builder.or_(word, builder.shl(builder.zext(bits, _WORD), _WORD(lane)))
-        return word
+        def spread(value: Any, kind: Any) -> Any:
+            if kind == _LANES:
+                return value
+            number = context.cast(builder, value, kind, types.float32)
+            first = builder.insert_element(_FLOATS(None), number, ir.IntType(32)(0))
+            return builder.shuffle_vector(first, first, _INTEGERS(None))
 
-    if normals.dtype != UniTuple(types.float32, 3):
-        return None
-    return types.uint64(directions, normals), generate
+        return emit(builder, *map(spread, arguments, signature.args))
+
+    return generate
 
 
-def _in_every_lane(builder: Any, value: Any) -> Any:
-    first = builder.insert_element(_FLOATS(None), value, _INDEX(0))
-    return builder.shuffle_vector(first, first, _INTEGERS(None))
+def _llvm(name: str) -> Callable[..., Any]:
+    def emit(builder: Any, *vectors: Any) -> Any:
+        kind = ir.FunctionType(_FLOATS, [_FLOATS] * len(vectors))
+        function = cgutils.get_or_insert_function(builder.module, kind, f"llvm.{name}.v{LANES}f32")
+        return builder.call(function, vectors)
+
+    return emit
 
 
-def _dot(builder: Any, a: list[Any], b: list[Any]) -> Any:
-    multiply_add = cgutils.get_or_insert_function(
-        builder.module, ir.FunctionType(_FLOATS, [_FLOATS] * 3), f"llvm.fmuladd.v{_WIDTH}f32"
-    )
-    total = builder.fmul(a[0], b[0])
-    for axis in 1, 2:
-        total = builder.call(multiply_add, [a[axis], b[axis], total])
-    return total
+def _extend(function: Callable[..., Any], emit: Callable[..., Any], unary: bool = False) -> None:
+    def typer(a: Any, b: Any = None) -> Any:
+        return _LANES if _LANES in (a, b) and (b is None) == unary else None
+
+    type_callable(function)(lambda _context: typer)
+    binary = (_LanesType, _LanesType), (_LanesType, types.Number), (types.Number, _LanesType)
+    for kinds in [(_LanesType,)] if unary else binary:
+        lower_builtin(function, *kinds)(_lowered(emit))
 
 
-@intrinsic
-def lowest_bit(_typing: Any, word: Any) -> Any:
-    """The index of a word's lowest set bit, or 64 if it has none."""
-
-    def generate(_context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
-        return builder.cttz(arguments[0], ir.IntType(1)(0))
-
-    return types.int64(types.uint64), generate
+_extend(operator.add, ir.IRBuilder.fadd)
+_extend(operator.sub, ir.IRBuilder.fsub)
+_extend(operator.mul, ir.IRBuilder.fmul)
+_extend(operator.truediv, ir.IRBuilder.fdiv)
+_extend(min, lambda builder, a, b: builder.select(builder.fcmp_ordered("<", a, b), a, b))
+_extend(max, lambda builder, a, b: builder.select(builder.fcmp_ordered(">", a, b), a, b))
+_extend(math.copysign, _llvm("copysign"))
+_extend(abs, _llvm("fabs"), unary=True)
 
 
 @intrinsic
-def bit_length(_typing: Any, word: Any) -> Any:
-    """One more than the index of a word's highest set bit, or 0 if it has none."""
+def multiply_add(_typing: Any, a: Any, b: Any, c: Any) -> Any:
+    """a * b + c, in one instruction where there is one. Negating b and c negates it exactly."""
+    return _LANES(a, b, c), _lowered(_llvm("fmuladd"))
+
+
+@intrinsic
+def if_positive(_typing: Any, test: Any, then: Any, otherwise: Any) -> Any:
+    def emit(builder: Any, test: Any, then: Any, otherwise: Any) -> Any:
+        return builder.select(builder.fcmp_ordered(">", test, _FLOATS(None)), then, otherwise)
+
+    return _LANES(test, then, otherwise), _lowered(emit)
+
+
+@intrinsic
+def positive(_typing: Any, lanes: Any) -> Any:
+    """A bit for each lane that is above 0."""
 
     def generate(_context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
-        return builder.sub(_WORD(LANES), builder.ctlz(arguments[0], ir.IntType(1)(0)))
+        return _as_bits(builder, builder.fcmp_ordered(">", arguments[0], _FLOATS(None)))
 
-    return types.int64(types.uint64), generate
+    return types.uint64(_LANES), generate
+
+
+@intrinsic
+def any_negative(_typing: Any, several: Any) -> Any:
+    """A bit for each lane in which one of a tuple has its sign bit set, as −0 has."""
+
+    def generate(_context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
+        signs = _INTEGERS(None)
+        for lanes in cgutils.unpack_tuple(builder, arguments[0]):
+            signs = builder.or_(signs, builder.bitcast(lanes, _INTEGERS))
+        return _as_bits(builder, builder.icmp_signed("<", signs, _INTEGERS(None)))
+
+    return types.uint64(several), generate
+
+
+@intrinsic
+def load(_typing: Any, array: Any, first: Any) -> Any:
+    """From a contiguous float32 array, counted as if it were flat."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.load(_address(context, builder, signature, arguments), align=4)
+
+    return _LANES(array, types.intp), generate
+
+
+@intrinsic
+def store(_typing: Any, array: Any, first: Any, lanes: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        builder.store(arguments[2], _address(context, builder, signature, arguments), align=4)
+
+    return types.void(array, types.intp, _LANES), generate
+
+
+def _address(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    kind = signature.args[0]
+    assert (kind.dtype, kind.layout) == (types.float32, "C")
+    data = context.make_array(kind)(context, builder, arguments[0]).data
+    return builder.bitcast(builder.gep(data, [arguments[1]]), _FLOATS.as_pointer())
+
+
+def _as_bits(builder: Any, truths: Any) -> Any:
+    return builder.zext(builder.bitcast(truths, ir.IntType(LANES)), ir.IntType(64))

@@ -9,10 +9,9 @@ import numpy as np
 from raytrace.beams import beams_of
 from raytrace.channels import FirstLight
 from raytrace.compiler import kernel
-from raytrace.lanes import LANES, lowest_bit
 from raytrace.parallel import CHUNK
 from raytrace.sources import CHANNELS, Sources
-from raytrace.wedges import as_words
+from raytrace.words import WORD, as_words, lowest_bit
 
 Response = Callable[[np.ndarray], np.ndarray]
 """The share of light that a sensor takes in, from the cosine of its angle of incidence."""
@@ -188,5 +187,5 @@ def _average(
         for wedge in range(visible.shape[1]):
             word = visible[sensor, wedge]
             while word:
-                mean_visible[target, wedge * LANES + lowest_bit(word)] += share[sensor]
+                mean_visible[target, wedge * WORD + lowest_bit(word)] += share[sensor]
                 word &= word - np.uint64(1)

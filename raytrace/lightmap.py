@@ -1,4 +1,4 @@
-"""From the point that a ray hits to the sensor that stands for the light there."""
+"""From the point that a ray hits to its spot, and to the sensor that stands for the light there."""
 
 from typing import NamedTuple
 
@@ -14,7 +14,11 @@ DARK = -2
 UNKNOWN = -3
 """In `Lightmap.chart`: too far off to have sensors. It counts as like the rest of the view."""
 OPEN_GROUND = -1
-"""In `Lightmap.block_chart` and from `sensor_at`: level ground that nothing shades."""
+"""In `Lightmap.block_chart` and from `spot_at`: level ground that nothing shades."""
+
+_SPOTS_ACROSS = 3
+SPOTS = _SPOTS_ACROSS**2
+"""Each cell is divided into so many. Spot s lies in cell s // SPOTS."""
 
 
 class Lightmap(NamedTuple):
@@ -24,12 +28,13 @@ class Lightmap(NamedTuple):
     to_cell: np.ndarray  # (charts, 2, 4) float32: affine maps from a point to column and row
     layout: np.ndarray  # (charts, 3) int32: first cell, columns, rows
     sensor: np.ndarray  # (cells,) int32, row by row
+    albedo: np.ndarray  # (cells + 1,) float32, and last that of the open ground
     to_block: np.ndarray  # (2, 4) float32: the affine map from a point to its block of ground
     block_chart: np.ndarray  # (columns, rows) int32
 
 
 @step
-def sensor_at(lightmap: Lightmap, triangle: int, from_behind: bool, point: Vector) -> int:
+def spot_at(lightmap: Lightmap, triangle: int, from_behind: bool, point: Vector) -> int:
     chart = lightmap.chart[triangle, int(from_behind)]
     if chart == GROUND:
         x, y = _mapped(lightmap.to_block, point)
@@ -44,9 +49,16 @@ def sensor_at(lightmap: Lightmap, triangle: int, from_behind: bool, point: Vecto
         lightmap.layout[chart, 2],
     )
     u, v = _mapped(lightmap.to_cell[chart], point)
-    return lightmap.sensor[
-        first + min(max(int(v), 0), rows - 1) * columns + min(max(int(u), 0), columns - 1)
-    ]
+    column, across = _cell_and_spot(u, columns)
+    row, up = _cell_and_spot(v, rows)
+    return SPOTS * (first + row * columns + column) + _SPOTS_ACROSS * up + across
+
+
+@step
+def _cell_and_spot(place: float, cells: int) -> tuple[int, int]:
+    spot = np.uint32(min(max(int(place * _SPOTS_ACROSS), 0), _SPOTS_ACROSS * cells - 1))
+    cell = spot // np.uint32(_SPOTS_ACROSS)
+    return np.int64(cell), np.int64(spot) - _SPOTS_ACROSS * np.int64(cell)
 
 
 @step

@@ -1,88 +1,98 @@
-"""Boxes as a sensor sees them: between two bearings, and between two steepnesses."""
+"""Boxes as a packet of sensors sees them: between two bearings, and up to some steepness."""
+
+from typing import NamedTuple
 
 import numpy as np
 
 from raytrace.compiler import step
-from raytrace.lanes import lowest_bit
-from raytrace.tree import BOTTOM, EAST, NORTH, SOUTH, TOP, WEST, WIDTH
+from raytrace.lanes import LANES, Lanes, if_positive, load, positive, store
+from raytrace.tree import BOTTOM, EAST, NORTH, SOUTH, TOP, WEST
 from raytrace.vector import Vector
-from raytrace.wedges import LAST_BEARING, Wedges, bearing
+from raytrace.wedges import LAST_BEARING, Wedges, bearing, grade_of
+from raytrace.words import ALL
 
-Outline = tuple[int, int, int, int, float, float]
-"""A box's first and last wedge, counting on past north; the lanes that it spans in those two; and
-its least and greatest steepness."""
-
-_LEFT, _RIGHT, _LEAST, _GREATEST, REACH, _AHEAD, OUTLINE_FLOATS = range(0, 7 * WIDTH, WIDTH)
+_LEFT, _RIGHT, _STEEPNESS, REACH, OUTLINE_FLOATS = range(0, 5 * LANES, LANES)
 """Where each quantity starts in the outlines of a node's children."""
 
-_ALL = np.uint64(2**64 - 1)
-_ZERO, _TINY = np.float32(0), np.float32(1e-20)
+
+class Viewpoints(NamedTuple):
+    """What holds for all sensors of a packet."""
+
+    low: Vector  # The corners of their box
+    high: Vector
+    normal: Vector  # The first one's,
+    spread: float  # from which no other differs by more along any axis
+    rearmost: float  # Their least position along that normal
+
+
+class Span(NamedTuple):
+    """The directions within an outline."""
+
+    first: int  # Wedges, counting on past north
+    last: int
+    from_left: int  # The ranks that it takes in those two
+    to_right: int
+    grade: int
 
 
 @step
-def find_outlines(boxes: np.ndarray, origin: Vector, normal: Vector, outlines: np.ndarray) -> int:
-    """Fill in `outlines`. Returns a bit for each box that reaches above and before the sensor.
+def find_outlines(boxes: np.ndarray, eyes: Viewpoints, outlines: np.ndarray) -> int:
+    """Fill in `outlines`. Returns a bit for each box that reaches above and before a sensor."""
+    x0, y0, z0 = load(boxes, WEST), load(boxes, SOUTH), load(boxes, BOTTOM)
+    x1, y1, z1 = load(boxes, EAST), load(boxes, NORTH), load(boxes, TOP)
+    west, south, bottom = x0 - eyes.high[0], y0 - eyes.high[1], z0 - eyes.high[2]
+    east, north, top = x1 - eyes.low[0], y1 - eyes.low[1], z1 - eyes.low[2]
+    x, y = min(max(west, 0), east), min(max(south, 0), north)  # The nearest point
+    reach = x * x + y * y
+    left = bearing(_by_sign(y, west, east, x), _by_sign(x, north, south, y))
+    right = bearing(_by_sign(y, east, west, x), _by_sign(x, south, north, y))
+    store(outlines, _LEFT, if_positive(reach, left, 0))
+    store(outlines, _RIGHT, if_positive(reach, right, LAST_BEARING))
+    store(outlines, _STEEPNESS, top * top / (reach + 1e-20))
+    store(outlines, REACH, reach)
 
-    The loop has no branch, so it becomes one pass of vector instructions.
-    """
-    for child in range(WIDTH):
-        west, east = boxes[WEST + child] - origin[0], boxes[EAST + child] - origin[0]
-        south, north = boxes[SOUTH + child] - origin[1], boxes[NORTH + child] - origin[1]
-        bottom, top = boxes[BOTTOM + child] - origin[2], boxes[TOP + child] - origin[2]
-        x, y = min(max(west, _ZERO), east), min(max(south, _ZERO), north)  # The nearest point
-        reach, far = (
-            x * x + y * y,
-            max(west * west, east * east) + max(south * south, north * north),
-        )
-        left = bearing(_pick(y, west, east, x), _pick(x, north, south, y))
-        right = bearing(_pick(y, east, west, x), _pick(x, south, north, y))
-        outlines[_LEFT + child] = left if reach > 0 else _ZERO
-        outlines[_RIGHT + child] = right if reach > 0 else LAST_BEARING
-        outlines[_LEAST + child] = max(bottom, _ZERO) * bottom / far
-        outlines[_GREATEST + child] = top * top / (reach + _TINY)
-        outlines[REACH + child] = reach
-        ahead = (
-            max(west * normal[0], east * normal[0])
-            + max(south * normal[1], north * normal[1])
-            + max(bottom * normal[2], top * normal[2])
-        )
-        outlines[_AHEAD + child] = min(ahead, top)
-    in_view = np.uint64(0)
-    for child in range(WIDTH):
-        in_view |= np.uint64(outlines[_AHEAD + child] > 0) << np.uint64(child)
-    return in_view
+    u, v, w = eyes.normal
+    ahead = max(x0 * u, x1 * u) + max(y0 * v, y1 * v) + max(z0 * w, z1 * w) - eyes.rearmost
+    farthest = max(0 - west, east) + max(0 - south, north) + max(0 - bottom, top)
+    return positive(min(ahead + farthest * eyes.spread, top))
 
 
 @step
-def _pick(sign: float, positive: float, negative: float, zero: float) -> float:
-    return positive if sign > 0 else negative if sign < 0 else zero
+def _by_sign(sign: Lanes, above: Lanes, below: Lanes, zero: Lanes) -> Lanes:
+    return if_positive(sign, above, if_positive(0 - sign, below, zero))
 
 
 @step
-def outline_of(wedges: Wedges, outlines: np.ndarray, child: int) -> Outline:
-    left, right = np.uint32(outlines[_LEFT + child]), np.uint32(outlines[_RIGHT + child])
-    past_north = len(wedges.filled) if right < left else 0
-    return (
-        np.int64(wedges.first_at[left]),
-        wedges.last_at[right] + past_north,
-        wedges.lanes_from[left],
-        wedges.lanes_to[right],
-        outlines[_LEAST + child],
-        outlines[_GREATEST + child],
-    )
+def outline_of(outlines: np.ndarray, child: int) -> int:
+    """In 32 bits, as a stack keeps it."""
+    left, right = int(outlines[_LEFT + child]), int(outlines[_RIGHT + child])
+    return left << 20 | right << 8 | grade_of(outlines[_STEEPNESS + child])
 
 
 @step
-def covers_light(wedges: Wedges, outline: Outline, lit: np.ndarray, turn: int) -> bool:
-    """Whether a lit direction of one wedge lies within an outline."""
-    first, last, from_left, to_right, least, greatest = outline
+def span_of(wedges: Wedges, outline: int) -> Span:
+    left, right = outline >> 20 & 0xFFF, outline >> 8 & 0xFFF
+    last = wedges.last_at[right] + (len(wedges.filled) if right < left else 0)
+    first = np.int64(wedges.first_at[left])
+    return Span(first, last, wedges.ranks_from[left], wedges.ranks_to[right], outline & 0xFF)
+
+
+@step
+def lit_within(wedges: Wedges, span: Span, lit: np.ndarray, turn: int) -> int:
+    """The word of the lit directions of one wedge that lie within a span."""
     wedge = wrapped(turn, len(lit))
-    word = (
-        lit[wedge] & (from_left if turn == first else _ALL) & (to_right if turn == last else _ALL)
-    )
-    while wedges.steepness[wedge, np.uint64(lowest_bit(word))] < least:
-        word &= word - np.uint64(1)
-    return wedges.steepness[wedge, np.uint64(lowest_bit(word))] <= greatest
+    from_left = span.from_left if turn == span.first else ALL
+    to_right = span.to_right if turn == span.last else ALL
+    return lit[wedge] & wedges.up_to[span.grade, wedge] & from_left & to_right
+
+
+@step
+def first_lit(wedges: Wedges, span: Span, lit: np.ndarray) -> int:
+    """The first wedge with light within a span, or one beyond its last."""
+    turn = span.first
+    while turn <= span.last and not lit_within(wedges, span, lit, turn):
+        turn += 1
+    return turn
 
 
 @step

@@ -3,8 +3,10 @@
 import numpy as np
 
 from raytrace.compiler import on_stack, step
-from raytrace.tree import EAST, EMPTY, STACK, WEST, WIDTH, Tree, push
+from raytrace.lanes import EVERY_LANE, LANES, Lanes, any_negative, load, store
+from raytrace.tree import BOTTOM, EAST, NORTH, SOUTH, STACK, TOP, WEST, Tree, push
 from raytrace.vector import Vector, cross, dot, minus, row
+from raytrace.words import ONE, lowest_bit
 
 _MISS = np.float32(np.inf)
 
@@ -20,13 +22,14 @@ def first_hit(tree: Tree, origin: Vector, direction: Vector, handicap: float) ->
         size -= 1
         if entering[size] >= nearest:
             continue
-        first, count = tree.first[slots[size]], tree.size[slots[size]]
-        if not count:
-            size = _open(tree, first, origin, inverse, nearest, slots, entering, size)
-        for index in range(first, first + count):
-            distance = _distance_to_triangle(tree.corners[index], origin, direction, handicap)
+        child = tree.child[slots[size]]
+        if not tree.is_leaf[slots[size]]:
+            size = _open(tree, child, origin, inverse, nearest, slots, entering, size)
+            continue
+        for half in range(2):
+            distance = _distance_to_half(tree.corners[child], half, origin, direction, handicap)
             if distance < nearest:
-                triangle, nearest = tree.triangle[index], distance
+                triangle, nearest = tree.triangle[child] + half, distance
     return triangle, nearest
 
 
@@ -47,28 +50,36 @@ def _open(
     size: int,
 ) -> int:
     """Stack the children of a node that a ray enters before `nearest`, and return the new size."""
-    boxes, distances = tree.boxes[node], on_stack(WIDTH, np.float32)
-    for child in range(WIDTH):
-        enter, leave = np.float32(0), nearest
-        for axis in range(3):
-            low = (boxes[WEST + axis * WIDTH + child] - origin[axis]) * inverse[axis]
-            high = (boxes[EAST + axis * WIDTH + child] - origin[axis]) * inverse[axis]
-            enter, leave = max(enter, min(low, high)), min(leave, max(low, high))
-        distances[child] = enter if enter <= leave else _MISS
-    base = size
-    for child in range(WIDTH):
-        if distances[child] < _MISS and tree.size[WIDTH * node + child] != EMPTY:
-            size = push(slots, entering, base, size, WIDTH * node + child, distances[child])
+    boxes, distances = tree.boxes[node], on_stack(LANES, np.float32)
+    x0, x1 = _slab(boxes, WEST, EAST, origin[0], inverse[0])
+    y0, y1 = _slab(boxes, SOUTH, NORTH, origin[1], inverse[1])
+    z0, z1 = _slab(boxes, BOTTOM, TOP, origin[2], inverse[2])
+    enter, leave = max(max(x0, y0), max(z0, 0)), min(min(x1, y1), min(z1, nearest))
+    store(distances, 0, enter)
+    entered, base = EVERY_LANE & ~any_negative((leave - enter,)), size
+    while entered:
+        child = lowest_bit(entered)
+        entered &= entered - ONE
+        size = push(slots, entering, base, size, LANES * node + child, distances[child])
     return size
 
 
 @step
-def _distance_to_triangle(
-    corners: np.ndarray, origin: Vector, direction: Vector, handicap: float
+def _slab(
+    boxes: np.ndarray, low: int, high: int, origin: float, inverse: float
+) -> tuple[Lanes, Lanes]:
+    """Where a ray enters and leaves the space between two opposite sides of each box."""
+    one, other = (load(boxes, low) - origin) * inverse, (load(boxes, high) - origin) * inverse
+    return min(one, other), max(one, other)
+
+
+@step
+def _distance_to_half(
+    corners: np.ndarray, half: int, origin: Vector, direction: Vector, handicap: float
 ) -> float:
-    """Möller and Trumbore (1997)."""
-    a = row(corners, 0)
-    ab, ac, offset = minus(row(corners, 1), a), minus(row(corners, 2), a), minus(origin, a)
+    """Of a quadrangle, by Möller and Trumbore (1997)."""
+    a, b, c = row(corners, 0), row(corners, half + 1), row(corners, half + 2)
+    ab, ac, offset = minus(b, a), minus(c, a), minus(origin, a)
     p, q = cross(direction, ac), cross(offset, ab)
     scale = np.float32(1) / dot(ab, p)
     u, v, distance = dot(offset, p) * scale, dot(direction, q) * scale, dot(ac, q) * scale

@@ -1,35 +1,49 @@
 """Exact shadows: one bit for each sensor and direction of light, without a ray for each.
 
-A sensor walks the tree once, near to far, and draws each triangle on the wedges that it spans,
-64 directions at a time. It skips every box whose outline holds no direction that is still lit,
- which soon is most of the city. Nothing is approximated: `visibility_by_ray` gives the
-same bits.
+A packet of eight sensors walks the tree once, near to far. It skips every box whose outline holds
+no direction that is still lit for one of them, which soon is most of the city. Each quadrangle that
+is left is tested against those directions, for all eight at once. Nothing is approximated:
+`visibility_by_ray` gives the same bits.
 """
+
+import math
 
 import numpy as np
 
 from raytrace.compiler import kernel, on_stack, step
-from raytrace.lanes import in_front_of_all, lowest_bit
+from raytrace.lanes import EVERY_LANE, LANES, Lanes, any_negative, load, multiply_add, positive
 from raytrace.outlines import (
     OUTLINE_FLOATS,
     REACH,
-    covers_light,
+    Viewpoints,
     find_outlines,
+    first_lit,
+    lit_within,
     outline_of,
+    span_of,
     wrapped,
 )
+from raytrace.packets import packets_of
 from raytrace.parallel import Workers
 from raytrace.sampling import SensorFrames
 from raytrace.scene import Scene
-from raytrace.tree import STACK, WIDTH, Tree, push
-from raytrace.vector import Vector, cross, dot, minus, row, scaled
-from raytrace.wedges import Wedges, as_words, facing
+from raytrace.tree import STACK, Tree, push
+from raytrace.vector import Vector, cross, dot, minus, row
+from raytrace.wedges import Wedges, facing
+from raytrace.words import ONE, WORD, as_words, lowest_bit, word_of_bytes
+
+_PACKET_FLOATS = 6 * LANES  # The x, y and z of its positions, then of its normals
+
+_Pyramid = tuple[Vector, Vector, Vector, Vector]
+"""The inward normals of the sides of the pyramid from each sensor through a quadrangle."""
 
 
 def visibility(scene: Scene, wedges: Wedges, sensors: SensorFrames) -> np.ndarray:
     """(sensors, wedges) uint64, with the bits set of the directions that each sensor sees."""
-    visible = np.empty((len(sensors.position), len(wedges.filled)), np.uint64)
-    _walk_all(scene.geometry.tree, wedges, sensors, visible)
+    count = len(wedges.filled)
+    visible = np.empty((len(sensors.position), count), np.uint64)
+    lit, lit_for = np.empty(count, np.uint64), np.empty((count, WORD), np.uint8)
+    _walk_all(scene.geometry.tree, wedges, sensors, packets_of(sensors), lit, lit_for, visible)
     return visible
 
 
@@ -43,54 +57,150 @@ def visibility_by_ray(scene: Scene, directions: np.ndarray, sensors: SensorFrame
 
 
 @kernel
-def _walk_all(tree: Tree, wedges: Wedges, sensors: SensorFrames, visible: np.ndarray) -> None:
-    for sensor in range(len(visible)):
-        lit, normal = visible[sensor], row(sensors.normal, sensor)
+def _walk_all(
+    tree: Tree,
+    wedges: Wedges,
+    sensors: SensorFrames,
+    packets: np.ndarray,
+    lit: np.ndarray,
+    lit_for: np.ndarray,
+    visible: np.ndarray,
+) -> None:
+    """`lit` has a bit for each direction that any sensor of the packet at hand may still see.
+
+    `lit_for` has a byte for each, whose bits tell for which of them nothing shades it.
+    """
+    packet = on_stack(_PACKET_FLOATS, np.float32)
+    for number in range(len(packets)):
+        members = packets[number]
+        _face(wedges, sensors.normal, members, visible, lit)
         for wedge in range(len(lit)):
-            lit[wedge] = facing(wedges, wedge, normal)
-        _walk(tree, wedges, row(sensors.position, sensor), normal, lit)
+            for rank in range(WORD):
+                lit_for[wedge, rank] = EVERY_LANE
+        _walk(tree, wedges, _gathered(sensors, members, packet), packet, lit, lit_for)
+        for wedge in range(len(lit)):
+            for lane in range(LANES):
+                visible[members[lane], wedge] &= word_of_bytes(lit_for[wedge], 1 << lane)
 
 
 @step
-def _walk(tree: Tree, wedges: Wedges, origin: Vector, normal: Vector, lit: np.ndarray) -> None:
-    """Clear the bits of `lit` that the tree shades."""
+def _face(
+    wedges: Wedges, normals: np.ndarray, members: np.ndarray, visible: np.ndarray, lit: np.ndarray
+) -> None:
+    """Set the bits of the directions in front of each member, and in `lit` of any."""
+    for lane in range(LANES):
+        sensor, before = members[lane], members[max(lane - 1, 0)]
+        if lane and row(normals, sensor) == row(normals, before):
+            for wedge in range(len(lit)):
+                visible[sensor, wedge] = visible[before, wedge]
+            continue
+        for wedge in range(len(lit)):
+            visible[sensor, wedge] = word = facing(wedges, wedge, row(normals, sensor))
+            lit[wedge] = lit[wedge] | word if lane else word
+
+
+@step
+def _gathered(sensors: SensorFrames, members: np.ndarray, packet: np.ndarray) -> Viewpoints:
+    """Fill in `packet`."""
+    low = high = row(sensors.position, members[0])
+    normal = row(sensors.normal, members[0])
+    spread, rearmost = np.float32(0), dot(low, normal)
+    for lane in range(LANES):
+        x, y, z = position = row(sensors.position, members[lane])
+        low = min(low[0], x), min(low[1], y), min(low[2], z)
+        high = max(high[0], x), max(high[1], y), max(high[2], z)
+        rearmost = min(rearmost, dot(position, normal))
+        for axis in range(3):
+            packet[axis * LANES + lane] = position[axis]
+            packet[(3 + axis) * LANES + lane] = component = sensors.normal[members[lane], axis]
+            spread = max(spread, abs(component - normal[axis]))
+    return Viewpoints(low, high, normal, spread, rearmost)
+
+
+@step
+def _walk(
+    tree: Tree,
+    wedges: Wedges,
+    eyes: Viewpoints,
+    packet: np.ndarray,
+    lit: np.ndarray,
+    lit_for: np.ndarray,
+) -> None:
+    """Clear the bits that the tree shades. The stack holds slots, each with its outline."""
     pending, reaches = on_stack(STACK, np.int64), on_stack(STACK, np.float32)
     outlines = on_stack(OUTLINE_FLOATS, np.float32)
     node, size = 0, 0
     while node >= 0:
-        in_view, base = find_outlines(tree.boxes[node], origin, normal, outlines), size
+        in_view, base = find_outlines(tree.boxes[node], eyes, outlines), size
         while in_view:
             child = lowest_bit(in_view)
-            in_view &= in_view - np.uint64(1)
-            slot, outline = WIDTH * node + child, outline_of(wedges, outlines, child)
-            first, last = outline[:2]
-            while first <= last and not covers_light(wedges, outline, lit, first):
-                first += 1
-            if first > last:
+            in_view &= in_view - ONE
+            outline = outline_of(outlines, child)
+            span = span_of(wedges, outline)
+            if first_lit(wedges, span, lit) <= span.last:
+                entry = (LANES * node + child) << 32 | outline
+                size = push(pending, reaches, base, size, entry, outlines[REACH + child])
+        node = -1
+        while size and node < 0:
+            size -= 1
+            slot, span = pending[size] >> 32, span_of(wedges, pending[size])
+            first = first_lit(wedges, span, lit)
+            if first > span.last:  # Nearer things have covered it meanwhile.
                 continue
-            if tree.size[slot] == 0:
-                size = push(pending, reaches, base, size, tree.first[slot], outlines[REACH + child])
-            for triangle in range(tree.first[slot], tree.first[slot] + tree.size[slot]):
-                casts, sides = _pyramid(tree.corners[triangle], origin, normal)
-                for turn in range(first, last + 1 if casts else first):
-                    if covers_light(wedges, outline, lit, turn):
-                        wedge = wrapped(turn, len(lit))
-                        lit[wedge] &= ~in_front_of_all(wedges.direction[wedge], sides)
-        size -= 1
-        node = pending[size] if size >= 0 else -1
+            if not tree.is_leaf[slot]:
+                node = tree.child[slot]
+                continue
+            spared, sides = _pyramid(tree.corners[tree.child[slot]], packet)
+            for turn in range(first, first if spared == EVERY_LANE else span.last + 1):
+                wedge, ranks = wrapped(turn, len(lit)), lit_within(wedges, span, lit, turn)
+                lit[wedge] &= ~_shade(wedges.run[wedge], ranks, sides, spared, lit_for[wedge])
 
 
 @step
-def _pyramid(
-    corners: np.ndarray, origin: Vector, normal: Vector
-) -> tuple[bool, tuple[Vector, Vector, Vector]]:
-    """Whether a triangle can shade a sensor, and the inward normals of the pyramid through it."""
-    a, b, c = (
-        minus(row(corners, 0), origin),
-        minus(row(corners, 1), origin),
-        minus(row(corners, 2), origin),
-    )
-    volume = dot(cross(minus(b, a), minus(c, a)), a)
-    casts = (volume != 0) & (max(dot(a, normal), dot(b, normal), dot(c, normal)) > 0)
-    side = np.float32(1 if volume > 0 else -1)
-    return casts, (scaled(cross(a, b), side), scaled(cross(b, c), side), scaled(cross(c, a), side))
+def _pyramid(corners: np.ndarray, packet: np.ndarray) -> tuple[int, _Pyramid]:
+    """With a bit for each sensor that the quadrangle cannot shade."""
+    origin = load(packet, 0), load(packet, LANES), load(packet, 2 * LANES)
+    normal = load(packet, 3 * LANES), load(packet, 4 * LANES), load(packet, 5 * LANES)
+    p, q, r = row(corners, 0), row(corners, 1), row(corners, 2)
+    a, b, c = minus(p, origin), minus(q, origin), minus(r, origin)
+    d = minus(row(corners, 3), origin)
+    volume = dot(cross(minus(q, p), minus(r, p)), a)
+    ahead = max(max(dot(a, normal), dot(b, normal)), max(dot(c, normal), dot(d, normal)))
+    above = max(max(a[2], b[2]), max(c[2], d[2]))
+    spared = EVERY_LANE & ~positive(min(min(ahead, above), abs(volume)))
+    sign = math.copysign(1, volume)
+    return spared, (_side(a, b, sign), _side(b, c, sign), _side(c, d, sign), _side(d, a, sign))
+
+
+@step
+def _side(a: Vector, b: Vector, sign: Lanes) -> Vector:
+    """Two faces get opposite sides for the edge that they share, so no direction slips between.
+
+    A triangle's fourth side has no length. Adding 0 turns its −0 into +0, which passes all.
+    """
+    x, y, z = cross(a, b)
+    return x * sign, y * sign, z * sign + 0
+
+
+@step
+def _shade(run: np.ndarray, ranks: int, sides: _Pyramid, spared: int, lit_for: np.ndarray) -> int:
+    """Test some directions of a wedge. Returns the word of those that no sensor sees any more."""
+    dark = np.uint64(0)
+    while ranks:
+        rank = np.uint64(lowest_bit(ranks))
+        ranks &= ranks - ONE
+        east, north = run[0, rank], run[1, rank]
+        within = (
+            _height(sides[0], east, north),
+            _height(sides[1], east, north),
+            _height(sides[2], east, north),
+            _height(sides[3], east, north),
+        )
+        lit_for[rank] = still = lit_for[rank] & (any_negative(within) | spared)
+        dark |= np.uint64(still == 0) << rank
+    return dark
+
+
+@step
+def _height(side: Vector, east: float, north: float) -> Lanes:
+    return multiply_add(east, side[0], multiply_add(north, side[1], side[2]))

@@ -1,5 +1,6 @@
-"""Splitting triangles in two, again and again, by the surface area heuristic (Wald 2007)."""
+"""Splitting faces in two, again and again, by the surface area heuristic (Wald 2007)."""
 
+from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
@@ -11,7 +12,8 @@ MAX_DEPTH = 96
 
 _BINS = 16
 _BIN_FLOATS = 6 * _BINS
-_LEAF_SIZE = 2  # The two halves of a wall have the same box.
+_AXES = 5  # Faces are told apart by x, y and z, by their width and by their top.
+_FROM_ABOVE = 0.1  # What a box's plan counts beside its sides, since most rays run nearly level
 _PADDING = 1e-3  # Metres around each box, well above float32 rounding.
 
 
@@ -20,14 +22,13 @@ class BinaryTree(NamedTuple):
 
     box: np.ndarray  # (nodes, 6) low x, y, z, then high x, y, z
     first: np.ndarray  # (nodes,) first child, or a leaf's first entry of `order`
-    size: np.ndarray  # (nodes,) triangles in a leaf; 0 for an inner node
-    order: np.ndarray  # (triangles,)
+    size: np.ndarray  # (nodes,) 1 for a leaf, 0 for an inner node
+    order: np.ndarray  # (faces,)
 
 
 def binary_tree(corners: np.ndarray) -> BinaryTree:
-    """The hierarchy over (triangles, 3, 3) float32 corners, of which there is at least one."""
-    a, b, c = corners.transpose(1, 0, 2)
-    low, high = np.minimum(np.minimum(a, b), c), np.maximum(np.maximum(a, b), c)
+    """The hierarchy over (faces, 4, 3) float32 corners, of which there is at least one."""
+    low, high = (reduce(pick, corners.transpose(1, 0, 2)) for pick in (np.minimum, np.maximum))
     boxes = np.hstack([low - _PADDING, high + _PADDING])
     order = np.arange(len(corners), dtype=np.int32)
     box = np.empty((2 * len(corners), 6), np.float32)
@@ -45,7 +46,7 @@ def _split_all(
     count: np.ndarray,
     depth: np.ndarray,
 ) -> int:
-    """Split leaves, breadth first, until all are small. Returns the number of nodes."""
+    """Split leaves, breadth first, until each has one face. Returns the number of nodes."""
     count[0] = len(order)
     node, nodes = 0, 1
     while node < nodes:
@@ -54,9 +55,9 @@ def _split_all(
         _clear(box[node])
         for member in members:
             _grow(box[node], boxes[member])
-        if size > _LEAF_SIZE:
+        if size > 1:
             # Plain halving, which ends within 32 levels, bounds the depth of a lopsided tree.
-            balanced = depth[node] > MAX_DEPTH - 34
+            balanced = size == 2 or depth[node] > MAX_DEPTH - 34
             left = size // 2 if balanced else _partition(boxes, members, box[node])
             first[nodes], count[nodes] = start, left
             first[nodes + 1], count[nodes + 1] = start + left, size - left
@@ -71,7 +72,7 @@ def _split_all(
 def _partition(boxes: np.ndarray, members: np.ndarray, parent: np.ndarray) -> int:
     """Reorder `members` about their cheapest split, and return the size of the first part."""
     best_cost, best_axis, best_bin = np.inf, 0, 0
-    for axis in range(3):
+    for axis in range(_AXES if len(members) > _BINS else 3):
         cost, last_bin = _cheapest_split(boxes, members, parent, axis)
         if cost < best_cost:
             best_cost, best_axis, best_bin = cost, axis, last_bin
@@ -121,8 +122,14 @@ def _cheapest_split(
 
 @step
 def _bin(box: np.ndarray, parent: np.ndarray, axis: int) -> int:
-    centre = (box[axis] + box[axis + 3]) / 2
-    share = (centre - parent[axis]) / (parent[axis + 3] - parent[axis] + _PADDING)
+    if axis < 3:
+        centre = (box[axis] + box[axis + 3]) / 2
+        share = (centre - parent[axis]) / (parent[axis + 3] - parent[axis] + _PADDING)
+    elif axis == 3:
+        width = box[3] - box[0] + box[4] - box[1]
+        share = np.sqrt(width / (parent[3] - parent[0] + parent[4] - parent[1] + _PADDING))
+    else:
+        share = (box[5] - parent[2]) / (parent[5] - parent[2] + _PADDING)
     return min(max(int(share * _BINS), 0), _BINS - 1)
 
 
@@ -142,4 +149,4 @@ def _grow(box: np.ndarray, other: np.ndarray) -> None:
 @step
 def box_area(box: np.ndarray) -> float:
     x, y, z = box[3] - box[0], box[4] - box[1], box[5] - box[2]
-    return x * y + y * z + z * x
+    return _FROM_ABOVE * x * y + y * z + z * x

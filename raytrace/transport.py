@@ -1,26 +1,28 @@
 """The whole of light transport: trace every sensor once, then let bounces be sums."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
-from raytrace.beams import Beams, beams_of, merged_beams
-from raytrace.channels import FirstLight, gather
+from raytrace.beams import beams_of, merged_beams
+from raytrace.channels import gather
 from raytrace.dome import ZONES
-from raytrace.hemisphere import Views, look
+from raytrace.hemisphere import Effort
 from raytrace.light import Light
-from raytrace.lightmap import Lightmap
-from raytrace.parallel import CHUNK, Workers
+from raytrace.lightmap import SPOTS, Lightmap
+from raytrace.parallel import Workers
+from raytrace.probes import probes_for, reflector_of_spots
 from raytrace.sampling import SensorFrames, frames_at
 from raytrace.scene import Scene
-from raytrace.shadows import visibility
 from raytrace.sources import CHANNELS, Sources
-from raytrace.wedges import as_words, wedges_of
+from raytrace.tracer import Chunk, Families, Tracer, unrelated
+from raytrace.words import as_words
 
 _KEPT_RAYS = 512  # A sensor's hits are kept for the bounces up to this many; it bounds memory.
-_HELPER_SHARE = 3  # A sensor that only reflects is seen in averages, so it needs fewer rays.
+# Sensors that only reflect are seen in averages, so they cast fewer rays, by these factors.
+_HELPER_SHARE, _PROBE_SHARE = 8, 4
+_TOLERANCE = 13.0  # over the number of rays. It then adds about as much error as their noise.
 
 
 @dataclass(frozen=True)
@@ -29,123 +31,111 @@ class Traced:
     total: np.ndarray  # (sensors,) W/m² summed over all steps
 
 
-class _TracedChunk(NamedTuple):
-    """All that rays find out for one chunk of sensors."""
+class Reflectors(NamedTuple):
+    """The sensors that a lightmap names. The light of the first `wanted` is asked for."""
 
-    normal: np.ndarray
-    views: Views
-    visible: np.ndarray
-    sky_view: np.ndarray
-    first: np.ndarray  # (sensors, channels) light straight from sky and sun
-
-
-class _Tracer:
-    """Finds what sensors see of some beams, and of the reflectors that a lightmap names."""
-
-    def __init__(self, scene: Scene, lightmap: Lightmap, beams: Beams) -> None:
-        self._scene, self._lightmap, self._first_light = scene, lightmap, FirstLight(beams)
-        self.wedges = wedges_of(beams.direction)
-
-    def trace(self, sensors: SensorFrames, rays: int) -> _TracedChunk:
-        visible = visibility(self._scene, self.wedges, sensors)
-        first, sky_view = self._first_light.at(sensors.normal, visible)
-        views = look(self._scene, self._lightmap, self.wedges, sensors, visible, sky_view, rays)
-        return _TracedChunk(sensors.normal, views, visible, sky_view, first)
-
-    def trace_all(
-        self, stage: str, sensors: SensorFrames, rays: int, workers: Workers
-    ) -> list[_TracedChunk]:
-        rays = min(max(rays, 1), _KEPT_RAYS)
-        return workers.map(
-            stage, lambda some: self.trace(sensors.take(some), rays), len(sensors.position)
-        )
+    lightmap: Lightmap
+    sensors: Families
+    wanted: int
+    albedo: np.ndarray  # (sensors + 1,) and last that of the open ground
+    spacing: float  # m between the wanted ones
 
 
 class Transport:
-    """A lit scene. `reflectors` are the sensors that `lightmap` names, with their `albedo`.
+    """A lit scene. `points` are further sensors, which reflect nothing.
 
-    The first `wanted` of them are the ones whose own light is asked for. `bounces` counts as
-    rtrace's -ab does: sunlight is reflected that many times, and sky light once less.
+    `bounces` counts as rtrace's -ab does: sunlight is reflected that many times, and sky light once
+    less.
     """
 
     def __init__(
         self,
         scene: Scene,
         sources: Sources,
-        lightmap: Lightmap,
-        reflectors: SensorFrames,
-        wanted: int,
-        albedo: np.ndarray,
-        ground_albedo: float,
+        reflectors: Reflectors,
+        points: SensorFrames,
         rays: int,
         bounces: int,
         workers: Workers,
     ) -> None:
-        self._sources, self._workers, self._rays, self._bounces = sources, workers, rays, bounces
-        self._tracer = _Tracer(scene, lightmap, beams_of(sources))
-        self._wanted = reflectors.take(slice(wanted))
+        self._sources, self._workers, self._bounces = sources, workers, bounces
+        lightmap, sensors, wanted, albedo, spacing = reflectors
+        self._tracer = Tracer(scene, lightmap, beams_of(sources))
+        self._effort = Effort(rays, _TOLERANCE / rays, 0)
+        fine = self._effort._replace(rays=min(rays, _KEPT_RAYS), spacing=spacing)
+        rough = Effort(max(fine.rays // _HELPER_SHARE, 8), 4 * fine.tolerance, 0)
+        close = Effort(max(fine.rays // _PROBE_SHARE, 8), 0, 0)
+        helper = Tracer(scene, lightmap, merged_beams(sources))
 
+        def trace(stage: str, tracer: Tracer, some: Families, effort: Effort) -> list[Chunk]:
+            parts = some.divided()
+            return workers.each(stage, lambda n: tracer.trace(parts[n], effort), len(parts))
+
+        own, others = sensors.take(0, wanted), sensors.take(wanted, None)
+        self._wanted = trace("Tracing roofs and facades", self._tracer, own, fine)
+        self._points = trace("Tracing points", self._tracer, unrelated(points), fine)
+        around = trace("Tracing the surroundings", helper, others, rough)
+        probes = probes_for([chunk.near for chunk in self._wanted + self._points], fine.rays)
         # A level sensor above everything stands for the open ground beyond the model.
         above = frames_at(np.array([[0, 0, scene.top + 1]]), np.array([[0, 0, 1.0]]), np.zeros(1))
-        helpers = SensorFrames(
-            *map(np.vstack, zip(reflectors.take(slice(wanted, None)), above, strict=True))
+        last = SensorFrames(*map(np.vstack, zip(probes.frames, above, strict=True)))
+        around += trace("Tracing slits and corners", helper, unrelated(last), close)
+
+        self._reflector = reflector_of_spots(lightmap, probes.spot, len(albedo) - 1)
+        for chunk in self._wanted + self._points + around:
+            self._name_reflectors(chunk)
+        self._sees_sky = np.hstack(
+            [*(chunk.sky_view > 0 for chunk in self._wanted + around), False]
         )
-        self._chunks = self._tracer.trace_all(
-            "Tracing roofs and facades", self._wanted, rays, workers
-        )
-        chunks = self._chunks + _Tracer(scene, lightmap, merged_beams(sources)).trace_all(
-            "Tracing the surroundings", helpers, rays // _HELPER_SHARE, workers
-        )
-        self._sees_sky = np.concatenate([traced.sky_view > 0 for traced in chunks])
-        self._exitance = self._bounce(chunks, np.append(albedo, ground_albedo).astype(np.float32))
+        albedo = np.insert(albedo, -1, lightmap.albedo[probes.spot // SPOTS]).astype(np.float32)
+        self._exitance = self._bounce(self._wanted + around, albedo)
 
     def at_wanted(self, kept: np.ndarray) -> Traced:
         """The light at the wanted reflectors of a mask."""
-        if self._rays > _KEPT_RAYS:
-            return self.at(self._wanted.take(kept))
-        return self._collect(kept, lambda chunk: self._chunks[chunk.start // CHUNK])
+        return self._collect(self._wanted, kept)
 
-    def at(self, sensors: SensorFrames) -> Traced:
-        """The light at any sensors. They reflect nothing themselves."""
-        every = np.ones(len(sensors.position), bool)
-        return self._collect(
-            every, lambda chunk: self._tracer.trace(sensors.take(chunk), self._rays)
-        )
+    def at_points(self) -> Traced:
+        count = sum(len(chunk.sky_view) for chunk in self._points)
+        return self._collect(self._points, np.ones(count, bool))
 
     def sees_daylight(self) -> np.ndarray:
         """(wanted,) whether each sees the sky, or something that does."""
-        lit = self._sees_sky[: len(self._wanted.position)].copy()
-        if self._chunks:
-            dark = np.flatnonzero(~lit) // CHUNK
-            for number in np.unique(dark):
-                views = self._chunks[number].views
-                running = np.append(0, np.cumsum(self._sees_sky[views.seen]))
-                lit[number * CHUNK : (number + 1) * CHUNK] |= np.diff(running[views.start]) > 0
-        return lit
 
-    def _bounce(self, chunks: list[_TracedChunk], albedo: np.ndarray) -> np.ndarray:
+        def of(chunk: Chunk) -> np.ndarray:
+            lit = chunk.sky_view > 0
+            if not lit.all():
+                running = np.append(0, np.cumsum(self._sees_sky[chunk.views.seen]))
+                lit |= np.diff(running[chunk.views.span])[:, 0] > 0
+            return lit
+
+        return np.concatenate([np.empty(0, bool), *map(of, self._wanted)])
+
+    def _name_reflectors(self, chunk: Chunk) -> None:
+        chunk.views.seen[:] = self._reflector[chunk.views.seen]
+
+    def _bounce(self, chunks: list[Chunk], albedo: np.ndarray) -> np.ndarray:
         """(reflectors, channels) light that leaves each one, with all but the last bounce in it."""
-        ends = np.cumsum([len(traced.normal) for traced in chunks])
-        exitance = np.zeros((len(albedo), CHANNELS), np.float32)
-        previous = np.zeros_like(exitance)
+        start = np.cumsum([0, *(len(chunk.sky_view) for chunk in chunks)])
+        exitance, previous = (np.zeros((len(albedo) + 1, CHANNELS), np.float32) for _ in range(2))
 
         def reflect(number: int) -> None:
-            traced = chunks[number]
-            rows = slice(ends[number] - len(traced.normal), ends[number])
+            chunk, rows = chunks[number], slice(*start[number : number + 2])
+            light = exitance[rows]
             if bounce == 0:  # The sun is a source at any depth; the sky takes a bounce to find.
-                exitance[rows, ZONES:] = traced.first[:, ZONES:] * albedo[rows, None]
+                light[:, ZONES:] = chunk.first[:, ZONES:]
             else:
-                exitance[rows] = (traced.first + gather(traced.views, previous)) * albedo[
-                    rows, None
-                ]
+                gather(chunk.views, previous, light)
+                light += chunk.first
+            light *= albedo[rows, None]
 
         for bounce in range(self._bounces):
             exitance, previous = previous, exitance
             self._workers.each(f"Bounce {bounce + 1}", reflect, len(chunks))
         return exitance
 
-    def _collect(self, kept: np.ndarray, trace: Callable[[slice], _TracedChunk]) -> Traced:
-        before = np.append(0, np.cumsum(kept))
+    def _collect(self, chunks: list[Chunk], kept: np.ndarray) -> Traced:
+        start = np.cumsum([0, *(len(chunk.sky_view) for chunk in chunks)])
+        before = np.append(0, np.cumsum(kept))[start]
         count = before[-1]
         light = Light(
             normal=np.empty((count, 3), np.float32),
@@ -158,32 +148,16 @@ class Transport:
             sums = np.where(np.arange(CHANNELS) < ZONES, 0, sums)
             counted = as_words(self._sources.channel[None] >= ZONES)
 
-        def task(chunk: slice) -> None:
-            traced, mask = trace(chunk), kept[chunk]
-            reflected = gather(traced.views, self._exitance)[mask]
-            rows = slice(before[chunk.start], before[chunk.stop])
-            light.normal[rows], light.reflected[rows] = traced.normal[mask], reflected
-            light.visible[rows] = traced.visible[mask] & counted
-            total[rows] = np.einsum("sc,c->s", traced.first[mask] + reflected, sums)
+        def task(number: int) -> None:
+            chunk, mask = chunks[number], kept[start[number] : start[number + 1]]
+            if self._effort.rays > _KEPT_RAYS:
+                chunk = self._tracer.trace(chunk.sensors, self._effort)
+                self._name_reflectors(chunk)
+            reflected = gather(chunk.views, self._exitance, np.empty_like(chunk.first))[mask]
+            rows = slice(*before[number : number + 2])
+            light.normal[rows], light.reflected[rows] = chunk.sensors.frames.normal[mask], reflected
+            light.visible[rows] = chunk.visible[mask] & counted
+            total[rows] = np.einsum("sc,c->s", chunk.first[mask] + reflected, sums)
 
-        self._workers.map("Gathering light", task, len(kept))
+        self._workers.each("Gathering light", task, len(chunks))
         return Traced(light, total)
-
-
-def unshaded_total(
-    sources: Sources, normals: np.ndarray, ground_albedo: float, bounces: int
-) -> np.ndarray:
-    """(planes,) W/m² summed over all steps, for planes that stand alone on open ground."""
-    is_sun = sources.channel >= ZONES
-
-    def counted(depth: int) -> np.ndarray:
-        """(directions,) their light, if rtrace would find it after so many bounces."""
-        return sources.direction_sums * np.where(is_sun, bounces >= depth, bounces > depth)
-
-    blocks = np.split(normals.astype(np.float32), range(CHUNK, len(normals), CHUNK))
-    light = counted(0).astype(np.float32)
-    direct = np.concatenate(
-        [np.maximum(block @ sources.direction.T, 0) @ light for block in blocks]
-    )
-    on_ground = sources.direction[:, 2] @ counted(1)
-    return direct + ground_albedo * on_ground * (1 - normals[:, 2]) / 2

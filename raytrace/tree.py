@@ -5,36 +5,58 @@ from typing import NamedTuple
 import numpy as np
 
 from raytrace.compiler import kernel, step
+from raytrace.lanes import LANES
 from raytrace.splitting import MAX_DEPTH, BinaryTree, binary_tree, box_area
 
-WIDTH = 8
-STACK = WIDTH * MAX_DEPTH
+STACK = LANES * MAX_DEPTH
 """Entries that a traversal's stack needs at most."""
-EMPTY = -1
-WEST, SOUTH, BOTTOM, EAST, NORTH, TOP = range(0, 6 * WIDTH, WIDTH)
+WEST, SOUTH, BOTTOM, EAST, NORTH, TOP = range(0, 6 * LANES, LANES)
 """Where each side of its children's boxes starts in a node's row."""
+
+_EMPTY = -1
+_NOWHERE = -1e15  # An empty slot's box is a point that no ray meets and no sensor looks up to.
+_FLAT = 1e-3  # m by which a quadrangle's fourth corner may leave the plane of the others
 
 
 class Tree(NamedTuple):
-    """Node 0 is the root. Slot `WIDTH * node + k` is a node's child k."""
+    """Node 0 is the root. Slot `LANES * node + k` is a node's child k. Leaves are quadrangles."""
 
-    boxes: np.ndarray  # (nodes, 6 * WIDTH) float32
-    first: np.ndarray  # (slots,) the child's node, or a leaf's first row of `corners`
-    size: np.ndarray  # (slots,) triangles in a leaf, 0 for an inner node, or EMPTY
-    corners: np.ndarray  # (triangles, 3, 3) in the order of the leaves
-    triangle: np.ndarray  # (triangles,) each one's index in the input
+    boxes: np.ndarray  # (nodes, 6 * LANES) float32
+    child: np.ndarray  # (slots,) a node, or a leaf
+    is_leaf: np.ndarray  # (slots,)
+    corners: np.ndarray  # (leaves, 4, 3) of a convex one, or of a triangle with its last twice
+    triangle: np.ndarray  # (leaves,) the first of its one or two in the input
 
 
 def build_tree(corners: np.ndarray) -> Tree:
     """The hierarchy over (triangles, 3, 3) float32 corners, of which there is at least one."""
-    binary = binary_tree(corners)
-    slots = np.full((len(corners), WIDTH), EMPTY, np.int32)
+    quadrangles, triangle = _paired(corners)
+    binary = binary_tree(quadrangles)
+    slots = np.full((len(quadrangles), LANES), _EMPTY, np.int32)
     node_of = np.zeros(len(binary.box), np.int32)
     slots = slots[: _widen(binary, slots, node_of)]
-    boxes = binary.box[slots].transpose(0, 2, 1).reshape(len(slots), -1)
-    count = np.where(slots == EMPTY, EMPTY, binary.size[slots]).astype(np.int32).ravel()
-    first = np.where(count == 0, node_of[slots].ravel(), binary.first[slots].ravel())
-    return Tree(np.ascontiguousarray(boxes), first, count, corners[binary.order], binary.order)
+    boxes = binary.box[slots]
+    boxes[slots == _EMPTY] = _NOWHERE
+    boxes = np.ascontiguousarray(boxes.transpose(0, 2, 1).reshape(len(slots), -1))
+    is_leaf = binary.size[slots.ravel()] > 0
+    child = np.where(is_leaf, binary.first[slots.ravel()], node_of[slots.ravel()])
+    return Tree(boxes, child, is_leaf, quadrangles[binary.order], triangle[binary.order])
+
+
+def _paired(corners: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Quadrangles, and each one's first triangle. Neighbours in a fan pair up where they can."""
+    a, b, c = corners[:-1].transpose(1, 0, 2)
+    next_a, next_b, d = corners[1:].transpose(1, 0, 2)
+    normal = np.cross(b - a, c - a)
+    fits = ((a == next_a) & (c == next_b)).all(axis=1)
+    fits &= np.vecdot(d - a, normal) ** 2 < _FLAT**2 * np.vecdot(normal, normal)
+    for before, corner, after in (b, c, d), (c, d, a), (d, a, b):
+        fits &= np.vecdot(np.cross(corner - before, after - corner), normal) > 0
+    number = np.arange(len(fits))
+    fits &= (number - np.maximum.accumulate(np.where(fits, -1, number))) % 2 == 1
+    first = np.flatnonzero(~np.append(False, fits))
+    fourth = corners[first + np.append(fits, False)[first], 2:]
+    return np.hstack([corners[first], fourth]), first
 
 
 @kernel
@@ -44,7 +66,7 @@ def _widen(binary: BinaryTree, slots: np.ndarray, node_of: np.ndarray) -> int:
     node, nodes = 0, 1
     while node < nodes:
         children = slots[node]
-        for size in range(1, WIDTH):
+        for size in range(1, LANES):
             largest, area = -1, -1.0
             for child in range(size):
                 if (
@@ -57,7 +79,7 @@ def _widen(binary: BinaryTree, slots: np.ndarray, node_of: np.ndarray) -> int:
             children[largest] = binary.first[children[largest]]
             children[size] = children[largest] + 1
         for child in children:
-            if child != EMPTY and not binary.size[child]:
+            if child != _EMPTY and not binary.size[child]:
                 slots[nodes, 0], node_of[child] = child, nodes
                 nodes += 1
         node += 1

@@ -21,6 +21,7 @@ class Grid:
         np.ndarray
     )  # (sensors,) 0 to 1: how far to turn its rays, so that neighbours' errors cancel
     chart: np.ndarray  # (sensors,)
+    cell: np.ndarray  # (sensors,) the one that each was placed in
     charts: Charts
     cell_sensor: np.ndarray  # (cells,) or NO_SENSOR
 
@@ -31,6 +32,7 @@ class Grid:
     def joined(parts: Sequence["Grid"]) -> "Grid":
         first_sensor = np.cumsum([0, *map(len, parts)])
         first_chart = np.cumsum([0, *(len(part.charts.rows) for part in parts)])
+        first_cell = np.cumsum([0, *(len(part.cell_sensor) for part in parts)])
         tables = [
             np.where(part.cell_sensor == NO_SENSOR, NO_SENSOR, part.cell_sensor + first)
             for part, first in zip(parts, first_sensor, strict=False)
@@ -43,6 +45,9 @@ class Grid:
             chart=np.concatenate(
                 [part.chart + first for part, first in zip(parts, first_chart, strict=False)]
             ),
+            cell=np.concatenate(
+                [part.cell + first for part, first in zip(parts, first_cell, strict=False)]
+            ),
             charts=Charts.joined([part.charts for part in parts]),
             cell_sensor=np.concatenate(tables),
         )
@@ -54,6 +59,6 @@ class Grid:
         table = number[self.cell_sensor]
         orphans = np.flatnonzero((table == NO_SENSOR) & (self.cell_sensor != NO_SENSOR))
         table = self.charts.spread(table, orphans)
-        arrays = self.position, self.normal, self.area, self.turn, self.chart
-        position, normal, area, turn, chart = (array[kept] for array in arrays)
-        return Grid(position, normal, area, turn, chart, self.charts, table)
+        arrays = self.position, self.normal, self.area, self.turn, self.chart, self.cell
+        position, normal, area, turn, chart, cell = (array[kept] for array in arrays)
+        return Grid(position, normal, area, turn, chart, cell, self.charts, table)

@@ -49,6 +49,7 @@ def grid_on_ground(
         area=(size / cuts[chart]) ** 2,
         turn=spot @ [GOLDEN_RATIO, np.sqrt(2)] % 1,
         chart=chart,
+        cell=cells,
         charts=charts,
         cell_sensor=cells,
     )

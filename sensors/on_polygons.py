@@ -59,6 +59,7 @@ def grid_on_polygons(polygons: Polygons, spacing: float) -> Grid:
         area=np.bincount(table[covered], area[covered], len(cells)) * spacing**2,
         turn=(GOLDEN_RATIO * (cells - charts.start[chart]) + np.sqrt(polygons.area[chart])) % 1,
         chart=chart,
+        cell=cells,
         charts=charts,
         cell_sensor=table,
     )

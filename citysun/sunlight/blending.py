@@ -64,12 +64,11 @@ def illuminate(
     def traced(polygons: np.ndarray) -> _SceneLight:
         scene = model.take(polygons) if len(polygons) < len(assessed) else model
         lighting = Lighting(
-            scene, ground, assessed[polygons], sources, settings, workers, points=points.position
+            scene, ground, assessed[polygons], sources, settings, workers, points=points
         )
         sensors, on_grid = lighting.on_grid()
         sensors = Sensors(sensors.position, sensors.normal, sensors.area, polygons[sensors.polygon])
-        at_points = lighting.at_points(points.position, points.normal).light
-        return _SceneLight(sensors, lighting.cells, on_grid, at_points)
+        return _SceneLight(sensors, lighting.cells, on_grid, lighting.at_points().light)
 
     scenes = tree_scenes(model, *settings.tree_transmission)
     lit = [traced(scene.polygons(model)) for scene in scenes]

@@ -8,6 +8,7 @@ from citygml.geometry.frame import Site
 from citygml.model import CityModel, Kind
 from citysun.settings import Tracing
 from citysun.sunlight.placement import is_buried, place_sensors
+from citysun.sunlight.points import Points
 from citysun.sunlight.tile import Sensors
 from raytrace.parallel import Workers
 from raytrace.sampling import frames_at
@@ -19,7 +20,7 @@ from weather.series import Weather
 from weather.sky.perez import sky_radiance
 from weather.sky.sun import sun_directions
 
-_NO_POINTS = np.empty((0, 3))
+_NO_POINTS = Points(np.empty((0, 3)), np.empty((0, 3)))
 
 
 def sources_for(weather: Weather, site: Site, settings: Tracing) -> Sources:
@@ -32,7 +33,7 @@ class Lighting:
     """A model on its `ground` under `sources`, with sensors on the polygons of the mask `assessed`.
 
     Other polygons, the backs of polygons and the ground get sparser sensors, which tell how much
-    light they reflect. They do so only near the assessed polygons and the positions `points`.
+    light they reflect. They do so only near the assessed polygons and the local `points`.
     `sources` may be a function that waits for them, as they are not needed to place the sensors.
     """
 
@@ -45,24 +46,21 @@ class Lighting:
         settings: Tracing,
         workers: Workers,
         backend: Backend = DEFAULT_BACKEND,
-        points: np.ndarray = _NO_POINTS,
+        points: Points = _NO_POINTS,
     ) -> None:
-        self._threads = workers.threads
         scene = Scene(np.vstack([model.mesh.corners, ground]), backend)
-        self._ground = Scene(ground, backend)
-        self._placement = place_sensors(
-            model, assessed, points, settings.grid, scene, self._ground, workers
-        )
-        grid = self._placement.grid
+        level = Scene(ground, backend)
         albedo = np.append(polygon_albedos(model, settings), settings.ground_albedo)
+        self._placement = place_sensors(
+            model, assessed, points.position, settings.grid, albedo, scene, level, workers
+        )
+        self._buried = is_buried(points.position, level, workers.threads)
+        turn = (points.position + points.normal) @ [GOLDEN_RATIO, 0.7, 0.4] % 1
         self._transport = Transport(
             scene,
             sources() if callable(sources) else sources,
-            self._placement.lightmap,
-            frames_at(grid.position, grid.normal, grid.turn),
-            self._placement.wanted,
-            albedo[self._placement.polygon],
-            settings.ground_albedo,
+            self._placement.reflectors,
+            frames_at(points.position, points.normal, turn),
             settings.rays,
             settings.bounces,
             workers,
@@ -80,11 +78,9 @@ class Lighting:
         grid, polygon = self._placement.grid, self._placement.polygon
         return Sensors(grid.position[lit], grid.normal[lit], grid.area[lit], polygon[lit]), traced
 
-    def at_points(self, position: np.ndarray, normal: np.ndarray) -> Traced:
-        """The light at (points, 3) local positions with unit normals. None reaches under ground."""
-        turn = (position + normal) @ [GOLDEN_RATIO, 0.7, 0.4] % 1
-        traced = self._transport.at(frames_at(position, normal, turn))
-        buried = is_buried(position, self._ground, self._threads)
+    def at_points(self) -> Traced:
+        """No light reaches those under the ground."""
+        traced, buried = self._transport.at_points(), self._buried
         traced.total[buried] = traced.light.visible[buried] = traced.light.reflected[buried] = 0
         return traced
 

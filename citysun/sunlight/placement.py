@@ -12,8 +12,11 @@ from raytrace.lightmap import DARK, GROUND, OPEN_GROUND, UNKNOWN, Lightmap
 from raytrace.parallel import Workers
 from raytrace.sampling import frames_at
 from raytrace.scene import Scene
+from raytrace.tracer import Families
+from raytrace.transport import Reflectors
 from sensors.charts import NO_SENSOR
 from sensors.grid import Grid
+from sensors.lineage import lineage_of
 from sensors.on_ground import Blocks, grid_on_ground
 from sensors.on_polygons import OFFSET, grid_on_polygons
 
@@ -28,13 +31,12 @@ _SHADOW_LENGTH = 2  # A building darkens and brightens things up to this many he
 
 @dataclass(frozen=True)
 class Placement:
-    """Exposed sensors. The first `wanted` are those of the assessed polygons, in their order."""
+    """Exposed sensors. The first, which are wanted, are those of the assessed polygons, in their order."""
 
     grid: Grid
-    wanted: int
     number: np.ndarray  # (sensors,) among all that were placed, hidden ones included
     polygon: np.ndarray  # (sensors,) or ON_GROUND
-    lightmap: Lightmap
+    reflectors: Reflectors
 
 
 def place_sensors(
@@ -42,11 +44,15 @@ def place_sensors(
     assessed: np.ndarray,
     points: np.ndarray,
     spacing: float,
+    albedo: np.ndarray,
     scene: Scene,
     ground: Scene,
     workers: Workers,
 ) -> Placement:
-    """Sensors on the `assessed` polygons, and on all that reflects onto them or onto `points`."""
+    """Sensors on the `assessed` polygons, and on all that reflects onto them or onto `points`.
+
+    `albedo` is that of each polygon, and last that of the ground.
+    """
     polygons = model.polygons
     focus = np.vstack([polygons.vertices[assessed[polygons.vertex_polygon]], points])
     focus = focus if len(focus) else polygons.vertices
@@ -77,15 +83,16 @@ def place_sensors(
         len(chart_polygon)
     )
     of_ground = np.tile([GROUND, DARK], (len(ground.geometry.normal), 1))
-    return Placement(
-        grid=grid,
-        wanted=int(np.searchsorted(grid.chart, len(fronts))),
-        number=np.flatnonzero(exposed),
-        polygon=np.append(chart_polygon, ON_GROUND)[np.minimum(grid.chart, len(chart_polygon))],
-        lightmap=_lightmap(
-            grid, np.vstack([chart[model.mesh.polygon], of_ground]), blocks, len(chart_polygon)
-        ),
+    on_chart = np.append(chart_polygon, np.full(len(level.charts.rows), ON_GROUND))
+    triangle_chart = np.vstack([chart[model.mesh.polygon], of_ground])
+    reflectors = Reflectors(
+        _lightmap(grid, albedo[on_chart], triangle_chart, blocks, len(chart_polygon)),
+        Families(frames_at(grid.position, grid.normal, grid.turn), *lineage_of(grid)),
+        int(np.searchsorted(grid.chart, len(fronts))),
+        albedo[np.append(on_chart[grid.chart], ON_GROUND)],
+        spacing,
     )
+    return Placement(grid, np.flatnonzero(exposed), on_chart[grid.chart], reflectors)
 
 
 def is_buried(position: np.ndarray, ground: Scene, threads: int | None) -> np.ndarray:
@@ -110,7 +117,10 @@ def _dropped(level: Grid, ground: Scene, threads: int | None) -> Grid:
     return replace(level, position=position + OFFSET * normal, normal=normal)
 
 
-def _lightmap(grid: Grid, triangle_chart: np.ndarray, blocks: Blocks, first_block: int) -> Lightmap:
+def _lightmap(
+    grid: Grid, albedo: np.ndarray, triangle_chart: np.ndarray, blocks: Blocks, first_block: int
+) -> Lightmap:
+    """`albedo` is that of each chart. The last lies on the ground."""
     charts = grid.charts
     block_chart = np.where(blocks.chart < 0, OPEN_GROUND, blocks.chart + first_block)
     return Lightmap(
@@ -118,6 +128,7 @@ def _lightmap(grid: Grid, triangle_chart: np.ndarray, blocks: Blocks, first_bloc
         to_cell=np.ascontiguousarray(charts.to_cell, np.float32),
         layout=np.column_stack([charts.start[:-1], charts.columns, charts.rows]).astype(np.int32),
         sensor=np.where(grid.cell_sensor == NO_SENSOR, DARK, grid.cell_sensor).astype(np.int32),
+        albedo=albedo[np.append(charts.cell_chart, -1)].astype(np.float32),
         to_block=blocks.to_block.astype(np.float32),
         block_chart=block_chart.astype(np.int32),
     )

@@ -18,7 +18,7 @@ from citysun.sunlight.tile import Tile, assessed_polygons
 from raytrace.light import Light
 from raytrace.parallel import Workers
 from raytrace.sources import Sources
-from raytrace.transport import unshaded_total
+from raytrace.unshaded import unshaded_total
 from weather.series import Weather
 
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from citysun.store.reader import Store
 from citysun.sunlight.lighting import sources_for
-from raytrace.transport import unshaded_total
+from raytrace.unshaded import unshaded_total
 
 SLOPES = {
     "house roof": (34, 3),

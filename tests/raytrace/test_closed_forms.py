@@ -7,10 +7,11 @@ from pytest import approx
 from citygml.assembly.ground import flat_ground
 from citysun.settings import Tracing
 from citysun.sunlight.lighting import Lighting
+from citysun.sunlight.points import Points
 from raytrace.light import irradiance, mean_irradiance, summed_irradiance
 from raytrace.parallel import Workers
 from raytrace.sources import radiance_directions, sources_from
-from raytrace.transport import unshaded_total
+from raytrace.unshaded import unshaded_total
 from tests.builders import box, model_of, wall
 
 UP, SOUTH, NORTH = (0, 0, 1), (0, -1, 0), (0, 1, 0)
@@ -32,11 +33,12 @@ def light_at(backend):
     def trace(shapes, sources, points, **settings):
         model = model_of(*shapes)
         tracing = Tracing(**{"rays": 512} | settings)
-        lighting = Lighting(
-            model, flat_ground(model, 0), model.envelope, sources, tracing, Workers(), backend
-        )
         position, normal = np.array(points, float).transpose(1, 0, 2)
-        return lighting.at_points(model.frame.to_local(position), normal).light
+        ground, points = flat_ground(model, 0), Points(model.frame.to_local(position), normal)
+        lighting = Lighting(
+            model, ground, model.envelope, sources, tracing, Workers(), backend, points
+        )
+        return lighting.at_points().light
 
     return trace
 

@@ -14,8 +14,9 @@ from raytrace.parallel import Workers
 from raytrace.sampling import frames_at
 from raytrace.scene import Scene
 from raytrace.shadows import visibility, visibility_by_ray
-from raytrace.transport import unshaded_total
-from raytrace.wedges import as_words, wedge_order, wedges_of
+from raytrace.unshaded import unshaded_total
+from raytrace.wedges import wedge_order, wedges_of
+from raytrace.words import as_words
 from tests.builders import SITE, box, model_of, weather_of
 from weather.sky.perez import sky_radiance
 from weather.sky.sun import sun_directions

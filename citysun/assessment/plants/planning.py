@@ -14,7 +14,7 @@ from citysun.sunlight.tile import Tile
 from raytrace.light import MeanLight, summed_irradiance
 from raytrace.parallel import Workers
 from raytrace.sources import CHANNELS
-from raytrace.transport import unshaded_total
+from raytrace.unshaded import unshaded_total
 from sensors.charts import NO_SENSOR
 
 

@@ -26,7 +26,7 @@ from citysun.assessment.schema import Config
 from citysun.sunlight.tile import Tile
 from raytrace.light import MeanLight
 from raytrace.sources import CHANNELS
-from raytrace.transport import unshaded_total
+from raytrace.unshaded import unshaded_total
 
 _SIZES = np.array([0.1, 0.2, 0.4, 0.7])  # Shares of the smaller layout, besides each one whole
 
