@@ -4,7 +4,7 @@ import os
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
-from typing import TypeVar
+from typing import Any, TypeVar
 
 Result = TypeVar("Result")
 Progress = Callable[[str, int, int], None]
@@ -35,13 +35,17 @@ class Workers:
         chunks = [slice(start, min(start + CHUNK, count)) for start in range(0, count, CHUNK)]
         return self.each(stage, lambda number: task(chunks[number]), len(chunks))
 
+    def together(self, *tasks: Callable[[], Any]) -> list[Any]:
+        """The results of some unlike tasks."""
+        return Workers(self.threads).each("", lambda number: tasks[number](), len(tasks))
+
     def each(self, stage: str, task: Callable[[int], Result], count: int) -> list[Result]:
         """The results of `task` on `range(count)`, in order."""
         results: list[Result] = []
         self.progress(stage, 0, count)
-        pool = ThreadPoolExecutor(self.threads or available_cores())
+        pool = ThreadPoolExecutor(threads := self.threads or available_cores())
         try:
-            for result in pool.map(task, range(count)):
+            for result in (pool.map if min(threads, count) > 1 else map)(task, range(count)):
                 results.append(result)
                 self.progress(stage, len(results), count)
         finally:

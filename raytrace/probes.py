@@ -1,8 +1,8 @@
 """Probes: sensors that stand for a spot, where its cell's sensor is too far off to do so.
 
-In a slit or a corner, a sensor sees mostly a few cells, and of each only a part that may be much
-darker or brighter than its middle, or in the open although the middle is hidden. A probe stands amid
-the hits on its spot.
+In a slit or a corner, a sensor sees mostly a few cells, and of each only a part. That may be much
+darker or brighter than the cell's middle, or in the open although the middle is hidden. A probe
+stands amid the hits on its spot.
 """
 
 from typing import NamedTuple
@@ -34,8 +34,7 @@ def probes_for(hits: list[NearHits], rays: int) -> Probes:
 
 
 def reflector_of_spots(lightmap: Lightmap, probed: np.ndarray, sensors: int) -> np.ndarray:
-    """(spots + 1,) numbers that count the lightmap's `sensors`, the probes, the open ground,
-    and last a reflector that stays dark."""
+    """(spots + 1,) numbers among the `sensors`, the probes, the open ground and a dark one."""
     ground = np.int32(sensors + len(probed))
     of_cells = np.where(lightmap.sensor == DARK, ground + 1, lightmap.sensor)
     table = np.append(np.repeat(of_cells, SPOTS), ground)

@@ -60,10 +60,8 @@ class Tracer:
         self.wedges = wedges_of(beams.direction)
 
     def trace(self, sensors: Families, effort: Effort) -> Chunk:
-        frames, kin = (
-            sensors.frames,
-            Kin(sensors.parents, sensors.generation.argsort(kind="stable")),
-        )
+        frames, order = sensors.frames, sensors.generation.argsort(kind="stable")
+        kin = Kin(sensors.parents, order)
         visible = visibility(self._scene, self.wedges, frames)
         first, sky_view = self._first_light.at(frames.normal, visible)
         views, near = look(

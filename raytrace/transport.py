@@ -82,16 +82,15 @@ class Transport:
         around += trace("Tracing slits and corners", helper, unrelated(last), close)
 
         self._reflector = reflector_of_spots(lightmap, probes.spot, len(albedo) - 1)
-        for chunk in self._wanted + self._points + around:
-            self._name_reflectors(chunk)
-        self._sees_sky = np.hstack(
-            [*(chunk.sky_view > 0 for chunk in self._wanted + around), False]
-        )
+        reflecting = self._wanted + around
+        every = reflecting + self._points
+        workers.each("Bounce 1", lambda number: self._name_reflectors(every[number]), len(every))
+        self._sees_sky = np.hstack([*(chunk.sky_view > 0 for chunk in reflecting), False])
         albedo = np.insert(albedo, -1, lightmap.albedo[probes.spot // SPOTS]).astype(np.float32)
-        self._exitance = self._bounce(self._wanted + around, albedo)
+        self._exitance = self._bounce(reflecting, albedo)
 
     def at_wanted(self, kept: np.ndarray) -> Traced:
-        """The light at the wanted reflectors of a mask."""
+        """The light at the wanted reflectors of a mask. Like `at_points`, it is given once."""
         return self._collect(self._wanted, kept)
 
     def at_points(self) -> Traced:
@@ -134,6 +133,7 @@ class Transport:
         return exitance
 
     def _collect(self, chunks: list[Chunk], kept: np.ndarray) -> Traced:
+        """The `chunks` are let go as their light is copied."""
         start = np.cumsum([0, *(len(chunk.sky_view) for chunk in chunks)])
         before = np.append(0, np.cumsum(kept))[start]
         count = before[-1]
@@ -148,16 +148,21 @@ class Transport:
             sums = np.where(np.arange(CHANNELS) < ZONES, 0, sums)
             counted = as_words(self._sources.channel[None] >= ZONES)
 
+        waiting = dict(enumerate(chunks))
+        chunks.clear()
+
         def task(number: int) -> None:
-            chunk, mask = chunks[number], kept[start[number] : start[number + 1]]
+            chunk, mask = waiting.pop(number), kept[start[number] : start[number + 1]]
             if self._effort.rays > _KEPT_RAYS:
                 chunk = self._tracer.trace(chunk.sensors, self._effort)
                 self._name_reflectors(chunk)
-            reflected = gather(chunk.views, self._exitance, np.empty_like(chunk.first))[mask]
+            some = slice(None) if mask.all() else mask
+            reflected = gather(chunk.views, self._exitance, np.empty_like(chunk.first))[some]
             rows = slice(*before[number : number + 2])
-            light.normal[rows], light.reflected[rows] = chunk.sensors.frames.normal[mask], reflected
-            light.visible[rows] = chunk.visible[mask] & counted
-            total[rows] = np.einsum("sc,c->s", chunk.first[mask] + reflected, sums)
+            light.normal[rows], light.reflected[rows] = chunk.sensors.frames.normal[some], reflected
+            np.bitwise_and(chunk.visible[some], counted, out=light.visible[rows])
+            reflected += chunk.first[some]
+            total[rows] = np.einsum("sc,c->s", reflected, sums.astype(np.float32))
 
-        self._workers.each("Gathering light", task, len(chunks))
+        self._workers.each("Gathering light", task, len(waiting))
         return Traced(light, total)

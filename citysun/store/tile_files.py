@@ -5,7 +5,7 @@ import shutil
 import uuid
 from dataclasses import asdict, fields
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import pyarrow as pa
@@ -18,6 +18,7 @@ from citygml.model import Buildings, CityModel, Labels
 from citysun.errors import InputError
 from citysun.store.checking import Checker
 from citysun.store.files import flush_folder
+from citysun.store.packed_arrays import load_arrays, open_arrays, save_arrays
 from citysun.store.record import sealed, write_record
 from citysun.sunlight.roof_objects import RoofObjects
 from citysun.sunlight.roof_photos import RoofPhotos
@@ -25,19 +26,21 @@ from citysun.sunlight.tile import Sensors, Tile
 from raytrace.light import Light, MeanLight
 from raytrace.sources import Sources
 
-_SURFACE_LIGHT = "surface_light.npz"
-_POINT_LIGHT = "point_light.npz"
+_LIGHT = "light.arrays"
+_SURFACE_LIGHT = "surface_light.arrays"
+_POINT_LIGHT = "point_light.arrays"
+_SOURCES = "sources.arrays"
 _ROOF_OBJECTS = "roof_objects.npz"
 _ROOF_PHOTOS = "roof_photos.parquet"
 
 
-def save_tile(tile: Tile, at_points: Light, folder: Path) -> None:
+def save_tile(tile: Tile, at_points: Light, folder: Path, threads: int | None) -> None:
     """The folder appears whole or not at all. One that is there already has the same content."""
     draft = folder.with_name(f".{uuid.uuid4().hex}")
     draft.mkdir()
     try:
-        _write(tile, draft)
-        np.savez(draft / _POINT_LIGHT, **_fields(at_points))
+        _write(tile, draft, threads)
+        save_arrays(draft / _POINT_LIGHT, _fields(at_points), threads)
         write_record(draft, sealed(draft, "run"))
         flush_folder(draft)
         draft.rename(folder)
@@ -57,44 +60,30 @@ def is_whole(folder: Path) -> bool:
     return True
 
 
-def _write(tile: Tile, folder: Path) -> None:
+def _write(tile: Tile, folder: Path, threads: int | None) -> None:
     _save_model(tile.model, folder)
     _save_roof_objects(tile.roof_objects, folder)
     if (photos := tile.roof_photos) is not None:
         columns = _fields(photos) | {"to_plan": list(photos.to_plan.reshape(-1, 6))}
         pq.write_table(pa.table(columns), folder / _ROOF_PHOTOS)
-    np.savez(
-        folder / "scene.npz",
-        ground=tile.ground,
-        own=tile.own,
-        unshaded=tile.unshaded_irradiation,
-        lost_to_trees=tile.lost_to_trees,
-    )
-    np.savez(folder / "sources.npz", **_fields(tile.sources))
-    np.savez(folder / "sensors.npz", irradiation=tile.irradiation, **_fields(tile.sensors))
-    if isinstance(tile.light, MeanLight):
-        np.savez_compressed(folder / _SURFACE_LIGHT, **_fields(tile.light))
-    else:
-        for name, array in _fields(tile.light).items():
-            _save_array(folder / f"{name}.npy", np.ascontiguousarray(array))
-
-
-def _save_array(path: Path, array: np.ndarray) -> None:
-    """As `np.save`, whose error does not tell that the disk is full."""
-    with path.open("wb") as file:
-        np.lib.format.write_array_header_1_0(file, np.lib.format.header_data_from_array_1_0(array))
-        file.write(array.data)
+    scene = {"ground": tile.ground, "own": tile.own, "unshaded": tile.unshaded_irradiation}
+    save_arrays(folder / "scene.arrays", scene | {"lost_to_trees": np.asarray(tile.lost_to_trees)})
+    save_arrays(folder / _SOURCES, _fields(tile.sources), threads)
+    sensors = _fields(tile.sensors) | {"irradiation": tile.irradiation}
+    save_arrays(folder / "sensors.arrays", sensors, threads)
+    name = _LIGHT if tile.has_sensor_hours else _SURFACE_LIGHT
+    save_arrays(folder / name, _fields(tile.light), threads)
 
 
 def load_tile(folder: Path) -> Tile:
     """The tile, with its sensors' light mapped from disk. The caller has checked its files."""
-    scene, sensors = _arrays(folder / "scene.npz"), _arrays(folder / "sensors.npz")
+    scene, sensors = load_arrays(folder / "scene.arrays"), load_arrays(folder / "sensors.arrays")
     irradiation = sensors.pop("irradiation")
     return Tile(
         model=_load_model(folder),
         ground=scene["ground"],
         own=scene["own"],
-        sources=Sources(**_arrays(folder / "sources.npz")),
+        sources=Sources(**load_arrays(folder / _SOURCES)),
         sensors=Sensors(**sensors),
         light=_load_light(folder),
         irradiation=irradiation,
@@ -106,24 +95,26 @@ def load_tile(folder: Path) -> Tile:
 
 
 def load_point_light(folder: Path) -> tuple[Light, Sources]:
-    return Light(**_arrays(folder / _POINT_LIGHT)), Sources(**_arrays(folder / "sources.npz"))
+    return Light(**load_arrays(folder / _POINT_LIGHT)), Sources(**load_arrays(folder / _SOURCES))
 
 
 def _load_light(folder: Path) -> Light | MeanLight:
-    if (folder / _SURFACE_LIGHT).exists():
-        return MeanLight(**_arrays(folder / _SURFACE_LIGHT))
-    return Light(*(np.load(folder / f"{field.name}.npy", "r") for field in fields(Light)))
+    if (folder / _LIGHT).exists():
+        return Light(**cast(dict[str, np.ndarray], open_arrays(folder / _LIGHT)))
+    if (folder / "visible.npy").exists():  # Results format 1
+        return Light(*(np.load(folder / f"{field.name}.npy", "r") for field in fields(Light)))
+    return MeanLight(**load_arrays(folder / _SURFACE_LIGHT))
 
 
 def _save_model(model: CityModel, folder: Path) -> None:
-    np.savez(folder / "polygons.npz", terrain=model.terrain, **_fields(model.polygons))
+    save_arrays(folder / "polygons.arrays", _fields(model.polygons) | {"terrain": model.terrain})
     pq.write_table(pa.table(_fields(model.labels)), folder / "labels.parquet")
     pq.write_table(pa.table(_fields(model.buildings)), folder / "buildings.parquet")
     (folder / "frame.json").write_text(json.dumps(asdict(model.frame)), "utf-8")
 
 
 def _load_model(folder: Path) -> CityModel:
-    polygons = _arrays(folder / "polygons.npz")
+    polygons = load_arrays(folder / "polygons.arrays")
     terrain = polygons.pop("terrain")
     stored = json.loads((folder / "frame.json").read_text("utf-8"))
     frame: dict[str, Any] = {
@@ -148,10 +139,11 @@ def _save_roof_objects(objects: RoofObjects, folder: Path) -> None:
 def _load_roof_objects(folder: Path) -> RoofObjects:
     if not (folder / _ROOF_OBJECTS).exists():
         return RoofObjects()
-    arrays = {
-        name: array.astype(str).astype(object) if array.dtype.kind == "S" else array
-        for name, array in _arrays(folder / _ROOF_OBJECTS).items()
-    }
+    with np.load(folder / _ROOF_OBJECTS) as archive:
+        arrays = {
+            name: array.astype(str).astype(object) if array.dtype.kind == "S" else array
+            for name, array in archive.items()
+        }
     return RoofObjects(**arrays | {"outline": shapely.from_wkb(arrays["outline"])})
 
 
@@ -164,11 +156,6 @@ def _load_roof_photos(folder: Path) -> RoofPhotos | None:
 
 def _fields(instance: Any) -> dict[str, Any]:
     return {field.name: getattr(instance, field.name) for field in fields(instance)}
-
-
-def _arrays(path: Path) -> dict[str, np.ndarray]:
-    with np.load(path) as archive:
-        return dict(archive)
 
 
 def _columns(path: Path) -> dict[str, np.ndarray]:

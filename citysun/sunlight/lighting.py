@@ -7,7 +7,7 @@ import numpy as np
 from citygml.geometry.frame import Site
 from citygml.model import CityModel, Kind
 from citysun.settings import Tracing
-from citysun.sunlight.placement import is_buried, place_sensors
+from citysun.sunlight.placement import is_buried, lay_out, place_sensors
 from citysun.sunlight.points import Points
 from citysun.sunlight.tile import Sensors
 from raytrace.parallel import Workers
@@ -48,12 +48,13 @@ class Lighting:
         backend: Backend = DEFAULT_BACKEND,
         points: Points = _NO_POINTS,
     ) -> None:
-        scene = Scene(np.vstack([model.mesh.corners, ground]), backend)
-        level = Scene(ground, backend)
-        albedo = np.append(polygon_albedos(model, settings), settings.ground_albedo)
-        self._placement = place_sensors(
-            model, assessed, points.position, settings.grid, albedo, scene, level, workers
+        layout, scene, level = workers.together(
+            lambda: lay_out(model.polygons, assessed, points.position, settings.grid),
+            lambda: Scene(np.vstack([model.mesh.corners, ground]), backend),
+            lambda: Scene(ground, backend),
         )
+        albedo = np.append(polygon_albedos(model, settings), settings.ground_albedo)
+        self._placement = place_sensors(model, layout, albedo, scene, level, workers)
         self._buried = is_buried(points.position, level, workers.threads)
         turn = (points.position + points.normal) @ [GOLDEN_RATIO, 0.7, 0.4] % 1
         self._transport = Transport(

@@ -1,6 +1,7 @@
 """All the sensors of a scene: those that are asked for, and those that only reflect."""
 
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -31,7 +32,7 @@ _SHADOW_LENGTH = 2  # A building darkens and brightens things up to this many he
 
 @dataclass(frozen=True)
 class Placement:
-    """Exposed sensors. The first, which are wanted, are those of the assessed polygons, in their order."""
+    """Exposed sensors. The first are those of the assessed polygons, in their order."""
 
     grid: Grid
     number: np.ndarray  # (sensors,) among all that were placed, hidden ones included
@@ -39,21 +40,21 @@ class Placement:
     reflectors: Reflectors
 
 
-def place_sensors(
-    model: CityModel,
-    assessed: np.ndarray,
-    points: np.ndarray,
-    spacing: float,
-    albedo: np.ndarray,
-    scene: Scene,
-    ground: Scene,
-    workers: Workers,
-) -> Placement:
-    """Sensors on the `assessed` polygons, and on all that reflects onto them or onto `points`.
+class SensorLayout(NamedTuple):
+    """Sensors as they lie on polygons and over the ground, hidden ones included."""
 
-    `albedo` is that of each polygon, and last that of the ground.
-    """
-    polygons = model.polygons
+    on_faces: list[Grid]
+    chart_polygon: np.ndarray  # Their charts lie on the fronts of polygons, then on their backs.
+    assessed: int  # How many of the first are assessed
+    level: Grid
+    blocks: Blocks
+    spacing: float
+
+
+def lay_out(
+    polygons: Polygons, assessed: np.ndarray, points: np.ndarray, spacing: float
+) -> SensorLayout:
+    """Sensors on the `assessed` polygons, and on all that reflects onto them or onto `points`."""
     focus = np.vstack([polygons.vertices[assessed[polygons.vertex_polygon]], points])
     focus = focus if len(focus) else polygons.vertices
     reach = float(np.clip(_SHADOW_LENGTH * np.ptp(focus[:, 2]), _LEAST_REACH, MARGIN / 2))
@@ -69,26 +70,35 @@ def place_sensors(
     beside = np.vstack([points, *(grid.position for grid in grids)])
     around = np.array([focus.min(axis=0) - reach, focus.max(axis=0) + reach])
     level, blocks = grid_on_ground(beside, reach, spacing, around[:, :2])
-    grid = Grid.joined([*grids, _dropped(level, ground, workers.threads)])
+    chart_polygon = np.concatenate([fronts, neighbours, backs])
+    return SensorLayout(grids, chart_polygon, len(fronts), level, blocks, spacing)
 
+
+def place_sensors(
+    model: CityModel,
+    layout: SensorLayout,
+    albedo: np.ndarray,
+    scene: Scene,
+    ground: Scene,
+    workers: Workers,
+) -> Placement:
+    """`albedo` is that of each polygon, and last that of the ground."""
+    grids, chart_polygon, assessed, level, blocks, spacing = layout
+    grid = Grid.joined([*grids, _dropped(level, ground, workers.threads)])
     exposed = ~is_buried(grid.position, ground, workers.threads)
     sensors = frames_at(grid.position[exposed], grid.normal[exposed], grid.turn[exposed])
     exposed[exposed] = is_exposed(scene, sensors, workers)
     grid = grid.only(exposed)
 
-    # Charts lie on the fronts of polygons, then on their backs, then on the ground.
-    chart_polygon = np.concatenate([fronts, neighbours, backs])
-    chart = np.full((len(polygons), 2), UNKNOWN)
-    chart[chart_polygon, np.arange(len(chart_polygon)) // max(len(backs), 1)] = np.arange(
-        len(chart_polygon)
-    )
+    chart, number = np.full((len(model.polygons), 2), UNKNOWN), np.arange(len(chart_polygon))
+    chart[chart_polygon, number // max(len(number) // 2, 1)] = number
     of_ground = np.tile([GROUND, DARK], (len(ground.geometry.normal), 1))
     on_chart = np.append(chart_polygon, np.full(len(level.charts.rows), ON_GROUND))
     triangle_chart = np.vstack([chart[model.mesh.polygon], of_ground])
     reflectors = Reflectors(
         _lightmap(grid, albedo[on_chart], triangle_chart, blocks, len(chart_polygon)),
         Families(frames_at(grid.position, grid.normal, grid.turn), *lineage_of(grid)),
-        int(np.searchsorted(grid.chart, len(fronts))),
+        int(np.searchsorted(grid.chart, assessed)),
         albedo[np.append(on_chart[grid.chart], ON_GROUND)],
         spacing,
     )

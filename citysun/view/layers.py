@@ -167,6 +167,6 @@ def values_of(part: StoredTile, tile: Tile, view: View, clock: StepCalendar) -> 
         light, alone = by_sensor(tile.irradiation), tile.unshaded_irradiation
         of_sensors = 100 * shading_loss(light.sensor, alone[surface])
         return Values(100 * shading_loss(light.surface, alone), exposed * alone, of_sensors)
-    sums = summed_irradiance(tile.light, tile.sources, view.steps(clock))
+    sums = summed_irradiance(tile.light.take(slice(None)), tile.sources, view.steps(clock))
     sums = sums if view.layer == "hour" else clock.weather.irradiation(sums)
     return by_sensor(sums) if tile.has_sensor_hours else by_surface(sums)

@@ -10,8 +10,8 @@ from raytrace.sources import CHANNELS
 from weather.series import Weather
 
 _TILE_MEMORY = 1.2e9  # Bytes for the sensors of a tile whose size the user leaves open
-_TABLE_BYTES = 150  # A sensor's position, area and irradiation, in its tile and in the table
-_FACE_BYTES = 300
+_TABLE_BYTES = 70  # A sensor's position, area and irradiation, in its tile and in the table
+_FACE_BYTES = 200
 
 
 @dataclass(frozen=True)
@@ -34,12 +34,12 @@ class Sizes:
         """Bytes, for a tile with the records `own` among the records `scene`."""
         sensors, steps = self.sensors(own).sum(), len(self.weather.start)
         if self.settings.sensor_hours:
-            light = sensors * (self._directions / 8 + 2 * CHANNELS)
+            light = sensors * (self._directions / 50 + 1.5 * CHANNELS)  # Packed
         else:  # A byte for each direction, most of which are 0 or 255 and pack well
             light = own["surfaces"].sum() * (self._directions / 4 + 2 * CHANNELS)
         light *= 1 + scene["has_trees"].any()  # It is kept with the trees and without them.
         geometry = _TABLE_BYTES * sensors + _FACE_BYTES * scene["faces"].sum(dtype=float)
-        return light + geometry + 4 * steps * (PATCHES + points)
+        return light + geometry + steps * (2 * PATCHES + 4 * points)
 
     @property
     def _directions(self) -> int:

@@ -54,7 +54,7 @@ def perform(task: Task, folder: Path, workers: Workers) -> None:
     if task.images is not None:
         tile = _surveyed(tile, task.images, workers)
     workers.progress("Writing results", 0, 1)
-    save_tile(tile, at_points, folder / task.name)
+    save_tile(tile, at_points, folder / task.name, workers.threads)
 
 
 @as_input_errors()

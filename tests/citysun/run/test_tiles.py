@@ -152,7 +152,7 @@ def test_only_the_tiles_that_a_changed_file_affects_are_traced_again(
 
 def test_damaged_tile_is_traced_again(run, traced, tmp_path):
     run()
-    next((tmp_path / "out").glob("tiles/*/visible.npy")).write_bytes(b"")
+    next((tmp_path / "out").glob("tiles/*/light.arrays")).write_bytes(b"")
     assert run("--overwrite").status == 0
     assert len(traced) == 4
 

@@ -66,7 +66,7 @@ def test_verify_names_all_faults_and_does_not_miss_the_report(directory, cli):
     assert f"{RECORD} is missing" in cli("verify", directory).err
 
 
-@pytest.mark.parametrize("pattern", ["tiles/*/visible.npy", "summary.json", RECORD])
+@pytest.mark.parametrize("pattern", ["tiles/*/light.arrays", "summary.json", RECORD])
 def test_damage_stops_an_assessment_and_a_new_run_mends_it(directory, cli, run_again, pattern):
     before, path = contents(directory), next(directory.glob(pattern))
     damaged = flipped(path.read_bytes(), 8 * (path.stat().st_size - 9))

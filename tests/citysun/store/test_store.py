@@ -54,9 +54,9 @@ def test_table_that_another_program_saved_is_refused(cli, copy, tmp_path, rows):
 
 
 def test_garbled_tile_of_the_right_length_is_traced_again(copy, results, town, days):
-    file = next(copy.glob("tiles/*/sensors.npz"))
+    file = next(copy.glob("tiles/*/sensors.arrays"))
     file.write_bytes(bytes(file.stat().st_size))
-    with pytest.warns(UserWarning, match="set-aside-1: tiles/.*/sensors.npz"):
+    with pytest.warns(UserWarning, match="set-aside-1: tiles/.*/sensors.arrays"):
         again = citysun.simulate(town, days, out=copy, overwrite=True, tile_size=10)
     assert again.summary["reused_tiles"] == len(results.summary["tiles"]) - 1
     assert again.sensors.equals(results.sensors)
@@ -87,13 +87,13 @@ def test_what_a_killed_assessment_left_is_cleared(copy, town, days):
 
 @pytest.mark.skipif(sys.platform != "linux", reason="It needs /dev/full.")
 def test_full_disk_under_the_sensors_light_stops_the_run(cli, town, days, tmp_path, monkeypatch):
-    def save_to_full_disk(path, array):
+    def save_to_full_disk(path, *content):
         path.symlink_to("/dev/full")
         attempts.append(path)
-        save(path, array)
+        save(path, *content)
 
-    save, attempts = tile_files._save_array, []
-    monkeypatch.setattr(tile_files, "_save_array", save_to_full_disk)
+    save, attempts = tile_files.save_arrays, []
+    monkeypatch.setattr(tile_files, "save_arrays", save_to_full_disk)
     options = "--weather", days, "--out", tmp_path / "out", "--irradiance-only"
     status, _, err = cli("run", town, *options, "--tile-size", 10)
     assert status == 1 and len(attempts) == 1
