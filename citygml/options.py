@@ -1,10 +1,11 @@
 """What the user tells the readers, besides the files' names."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Literal, Protocol
 
+from citygml.draft import Draft
 from citygml.geometry.frame import Frame, Site
 
 
@@ -20,6 +21,23 @@ class DerivedRaster(Protocol):
 
 
 Rasters = tuple[Path | DerivedRaster, ...]
+
+
+class Parse(Protocol):
+    """The parsing of one CityGML or CityJSON file, which another process can do."""
+
+    @property
+    def path(self) -> Path: ...
+
+    def drafts(self, location: Path | None = None) -> Iterator[Draft]:
+        """`location` is the same file, as that process finds it."""
+
+
+Parsed = Callable[[Sequence[Parse]], Iterator[Iterator[Draft]]]
+
+
+def in_turn(parses: Sequence[Parse]) -> Iterator[Iterator[Draft]]:
+    return (parse.drafts() for parse in parses)
 
 
 @dataclass(frozen=True)
@@ -52,3 +70,5 @@ class ReadOptions:
     """The axis of meshes that points up."""
     threads: int | None = None
     """The most that examine aerial images at once. By default there is one for each core."""
+    parsed: Parsed = in_turn
+    """Gives each one's drafts, in their order. It may have others work ahead."""

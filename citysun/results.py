@@ -12,8 +12,9 @@ import pandas as pd
 from citysun import workflow
 from citysun.errors import InputError
 from citysun.job import AnyPath
-from citysun.store.parquet import step_starts
+from citysun.pool import Pool
 from citysun.store.reader import Store
+from citysun.store.weather_files import step_starts
 from raytrace.light import Light, irradiance
 
 if TYPE_CHECKING:
@@ -117,7 +118,8 @@ class Results:
 
         settings = load_config(preset, None if config is None else Path(config))
         try:
-            workflow.assess(self.directory, settings)
+            with Pool() as pool:
+                workflow.assess(self.directory, settings, pool)
         finally:  # The tables are new even if their report has failed.
             self._store = Store(self.directory)
             for table in "surfaces", "buildings", "analysis":
@@ -136,11 +138,13 @@ class Results:
         if site is not None:
             from citysun.report.site import write_site
 
-            return write_site(self.directory, Path(site), language, with_private)
+            with Pool() as pool:
+                return write_site(self.directory, Path(site), language, with_private, pool)
 
         from citysun.report import write_report
 
-        return write_report(self.directory, language)
+        with Pool() as pool:
+            return write_report(self.directory, language, pool)
 
     def export(self, path: AnyPath, **options: Any) -> None:
         """Write a file as `citysun export` does. The `options` are that command's."""

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from citysun.job import Job
+from citysun.pool import Pool
 from citysun.run import pipeline
 from citysun.store.names import REPORT
 from citysun.store.publishing import own_files
@@ -66,19 +67,20 @@ def run(
 
             check_weather(weather, config)
 
-    with observer.progress() as progress:
-        notices = pipeline.store(job, out, overwrite, progress, check_weather)
-    observer.warn(notices)
-    observer.traced(out)
-    if config is not None:
-        assess(out, config, job.resources.threads, observer, always_report=True)
+    with Pool(job.resources.threads, job.resources.scheduler, out) as pool:
+        with observer.progress() as progress:
+            notices = pipeline.store(job, out, overwrite, pool, progress, check_weather)
+        observer.warn(notices)
+        observer.traced(out)
+        if config is not None:
+            assess(out, config, pool, observer, always_report=True)
     pipeline.workspace_of(job, out).finish()
 
 
 def assess(
     directory: Path,
     config: "Config",
-    threads: int | None = None,
+    pool: Pool,
     observer: Observer = _UNOBSERVED,
     always_report: bool = False,
 ) -> None:
@@ -88,11 +90,11 @@ def assess(
     had_report = (directory / REPORT).exists() and REPORT in own_files(directory).entries
     language = _language_of_report(directory) if had_report else "en"
     with observer.progress() as progress:
-        notices = assess(directory, config, threads, progress)
+        notices = assess(directory, config, pool, progress)
     observer.warn(notices)
     observer.assessed(directory, config)
     if always_report or had_report:
-        _report(directory, language, observer)
+        _report(directory, language, pool, observer)
 
 
 def _language_of_report(directory: Path) -> str:
@@ -101,11 +103,11 @@ def _language_of_report(directory: Path) -> str:
     return language_of_report(directory)
 
 
-def _report(directory: Path, language: str, observer: Observer) -> None:
+def _report(directory: Path, language: str, pool: Pool, observer: Observer) -> None:
     from citysun.report import write_report
 
     try:
-        report = write_report(directory, language)
+        report = write_report(directory, language, pool)
     except Exception as error:  # noqa: BLE001 (A failed picture must not fail stored results.)
         observer.report_failed(directory, error)
     else:

@@ -6,18 +6,17 @@ from typing import TypeVar
 
 import numpy as np
 
+from raytrace.averaging import means_of
 from raytrace.beams import beams_of
 from raytrace.channels import FirstLight
-from raytrace.compiler import kernel, step
 from raytrace.parallel import CHUNK
-from raytrace.sources import CHANNELS, Sources
-from raytrace.words import ONE, WORD, as_words, lowest_bit
+from raytrace.sources import Sources
+from raytrace.words import as_words
 
 Response = Callable[[np.ndarray], np.ndarray]
 """The share of light that a sensor takes in, from the cosine of its angle of incidence."""
 
 _WHOLE = 255
-_UNIT = 2**30  # In the fixed-point sums of `_average`
 
 
 @dataclass(frozen=True)
@@ -123,24 +122,10 @@ def averaged(light: Light, sources: Sources, start: np.ndarray, weight: np.ndarr
 
 
 def _averaged(light: Light, sources: Sources, start: np.ndarray, weight: np.ndarray) -> MeanLight:
-    planes = len(start) - 1
-    plane = np.repeat(np.arange(planes), np.diff(start))
-    share = weight / np.maximum(np.bincount(plane, weight, planes), 1e-30)[plane]
-    before = np.append(0, np.cumsum(share))
-    onward = np.rint((before[start[plane + 1]] - before[:-1]) * _UNIT).astype(np.int32)
-    normal, visible, reflected = (
-        np.zeros((planes, width), np.float32)
-        for width in (3, WORD * light.visible.shape[1], CHANNELS)
-    )
-    normal[plane] = light.normal
-    bits = np.require(light.visible, requirements=["C", "W", "E"])
-    sums, coefficients = (
-        np.zeros(visible.shape[1], np.int32),
-        light.reflected.astype(np.float32, "C"),
-    )
-    _average(plane, share.astype(np.float32), onward, bits, coefficients, sums, visible, reflected)
-    visible = visible[:, : len(sources.direction)]
-    return MeanLight(normal, visible, reflected)
+    visible, reflected = means_of(light.visible, light.reflected, start, weight)
+    normal, filled = np.zeros((len(visible), 3), np.float32), np.diff(start) > 0
+    normal[filled] = light.normal[start[:-1][filled]]
+    return MeanLight(normal, visible[:, : len(sources.direction)], reflected)
 
 
 def plane_irradiance(
@@ -178,50 +163,3 @@ def _response_to_reflections(
     angle[sources.sky_index] = sources.sample_angle
     whole = np.pi * response(np.sqrt((np.arange(1024) + 0.5) / 1024)).mean()
     return np.clip((whole - taken @ angle) / np.maximum(np.pi - arriving @ angle, 1e-3), 0, 1)
-
-
-@kernel
-def _average(
-    plane: np.ndarray,
-    share: np.ndarray,
-    onward: np.ndarray,
-    visible: np.ndarray,
-    reflected: np.ndarray,
-    sums: np.ndarray,
-    mean_visible: np.ndarray,
-    mean_reflected: np.ndarray,
-) -> None:
-    """Neighbours see nearly the same, so only the bits that change are visited.
-
-    A change holds for the sensors from there on, whose shares sum to `onward`.
-    """
-    first = 0
-    for sensor in range(len(plane)):
-        target = plane[sensor]
-        for channel in range(CHANNELS):
-            mean_reflected[target, channel] += share[sensor] * reflected[sensor, channel]
-        for wedge in range(visible.shape[1] if sensor > first else 0):
-            now = visible[sensor, wedge]
-            changed = now ^ visible[sensor - 1, wedge]
-            while changed:
-                rank = np.uint64(lowest_bit(changed))
-                sums[np.uint64(wedge * WORD) + rank] += onward[sensor] * (2 * _bit(now, rank) - 1)
-                changed &= changed - ONE
-        if sensor + 1 == len(plane) or plane[sensor + 1] != target:
-            _finish(visible[first], onward[first], sums, mean_visible[target])
-            first = sensor + 1
-
-
-@step
-def _finish(first: np.ndarray, whole: int, sums: np.ndarray, mean: np.ndarray) -> None:
-    """Add a plane's `first` sensor to the `sums` of its changes, and clear those for the next."""
-    for wedge in range(len(first)):
-        word, offset = first[wedge], np.uint64(wedge * WORD)
-        for rank in range(np.uint64(WORD)):
-            total = np.int32(sums[offset + rank] + whole * _bit(word, rank))
-            mean[offset + rank], sums[offset + rank] = np.float32(total) * np.float32(1 / _UNIT), 0
-
-
-@step
-def _bit(word: int, rank: int) -> int:
-    return np.int32(word >> rank & ONE)

@@ -31,8 +31,8 @@ class Workers:
     progress: Progress = silent
 
     def map(self, stage: str, task: Callable[[slice], Result], count: int) -> list[Result]:
-        """The results of `task` on consecutive slices of `range(count)`, in order."""
-        chunks = [slice(start, min(start + CHUNK, count)) for start in range(0, count, CHUNK)]
+        """The results of `task` on consecutive slices of `range(count)`, at least one."""
+        chunks = [slice(start, min(start + CHUNK, count)) for start in range(0, count or 1, CHUNK)]
         return self.each(stage, lambda number: task(chunks[number]), len(chunks))
 
     def together(self, *tasks: Callable[[], Any]) -> list[Any]:

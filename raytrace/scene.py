@@ -50,11 +50,6 @@ class Scene:
         return triangle, distance
 
 
-def warm_up() -> None:
-    """Start numba and Embree, which takes a moment that is best spent while waiting for input."""
-    Scene(np.eye(3)[None])
-
-
 @step
 def first_hit(geometry: KernelScene, origin: Vector, direction: Vector) -> tuple[int, float]:
     """The nearest triangle on a ray, or -1, and its distance."""

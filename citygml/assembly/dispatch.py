@@ -1,6 +1,6 @@
 """Handing each file to the reader of its format, those of the highest level of detail first."""
 
-from collections.abc import Callable, Container, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from io import BufferedReader
 from itertools import chain
@@ -38,9 +38,12 @@ def file_drafts(paths: Sequence[Path], options: ReadOptions, assessed: bool) -> 
 
         meshes = MeshReader(mesh_paths, options, assessed)
     footprints = _footprints_by_level(files)
-    for file, names in _finest_first(files):
+    ordered = list(_finest_first(files))
+    cities = [_CityParse(f.path, names, assessed) for f, names in ordered if f.kind == "city"]
+    parsed = options.parsed(cities)
+    for file, names in ordered:
         if file.kind == "city":
-            drafts = _city_drafts(file.path, names, assessed)
+            drafts = next(parsed)
         elif file.kind == "mesh":
             drafts = meshes.drafts(file.path, {name: file.levels[name] for name in names})
         else:
@@ -132,14 +135,19 @@ def stream_drafts(
         yield draft
 
 
-def _city_drafts(path: Path, names: Container[str], assessed: bool) -> Iterator[Draft]:
-    for name, stream in streams(path):
-        if name in names:
-            yield from stream_drafts(name, stream, assessed, partial(_text_of, path, name))
+class _CityParse(NamedTuple):
+    path: Path
+    names: set[str]  # of the documents in it that are wanted
+    assessed: bool
 
+    def drafts(self, location: Path | None = None) -> Iterator[Draft]:
+        for name, stream in streams(self.path, location=location):
+            if name in self.names:
+                again = partial(self._text_of, name, location)
+                yield from stream_drafts(name, stream, self.assessed, again)
 
-def _text_of(path: Path, wanted: str) -> Iterator[bytes]:
-    for name, stream in streams(path):
-        if name == wanted:
-            yield from utf8_chunks(name, stream, [])
-            return
+    def _text_of(self, wanted: str, location: Path | None) -> Iterator[bytes]:
+        for name, stream in streams(self.path, location=location):
+            if name == wanted:
+                yield from utf8_chunks(name, stream, [])
+                return

@@ -43,10 +43,14 @@ def is_hidden(name: str) -> bool:
     return any(re.match(r"\.[^.]|__MACOSX", part) for part in re.split(r"[/\\]", name))
 
 
-def streams(path: Path, wanted: Wanted = may_hold_model) -> Streams:
-    """The name and content of a file, or of each file in an archive that is `wanted`."""
+def streams(path: Path, wanted: Wanted = may_hold_model, location: Path | None = None) -> Streams:
+    """The name and content of a file, or of each file in an archive that is `wanted`.
+
+    With a `location` it is opened there, and `path` only names it.
+    """
     with _plain_errors(str(path)):
-        file, size = path.open("rb", buffering=HEAD), path.stat().st_size
+        location = location or path
+        file, size = location.open("rb", buffering=HEAD), location.stat().st_size
     with file:
         assert isinstance(file, io.BufferedReader)
         yield from _Unpacking(str(path), size, wanted).streams(str(path), file, 0)

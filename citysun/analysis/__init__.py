@@ -3,11 +3,14 @@
 Each analysis sums one tile at a time, so that memory follows the tile and not the city.
 """
 
+from functools import partial
+
 import pandas as pd
 
 from citysun.analysis import assessed, classes, walls
-from citysun.analysis.sums import summed
-from citysun.store.reader import Store
+from citysun.analysis.sums import Sums, summed
+from citysun.store.reader import Store, StoredTile
+from raytrace.parallel import Workers
 
 __all__ = ["tables"]
 
@@ -15,10 +18,11 @@ __all__ = ["tables"]
 def tables(store: Store) -> dict[str, pd.DataFrame]:
     """Every table that these results allow, by name. Each has a plain index."""
     width = classes.class_width(store.weather)
-    sums = summed(
-        classes.sums_of(part.table("surfaces", classes.COLUMNS), width)
-        | walls.sums_of(part.tile(), store.weather)
-        for part in store.parts()
-    )
+    sums = summed(store.map(partial(_sums_of, width)))
     sunlight = classes.tables_from(sums, width) | walls.tables_from(sums, store.weather)
     return sunlight | (assessed.tables_from(store) if "assessment" in store.summary else {})
+
+
+def _sums_of(width: float, part: StoredTile, _: Workers) -> Sums:
+    by_class = classes.sums_of(part.table("surfaces", classes.COLUMNS), width)
+    return by_class | walls.sums_of(part.tile(), part.weather)

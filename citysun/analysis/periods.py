@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from citysun.store.parquet import step_starts
+from citysun.store.weather_files import step_starts
 from weather.series import Weather
 
 _NORTHERN_SEASONS = {"winter": (12, 1, 2), "summer": (6, 7, 8)}

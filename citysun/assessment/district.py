@@ -13,8 +13,8 @@ from citysun.assessment.economics import curves, scenarios
 from citysun.assessment.economics.cashflow import Terms
 from citysun.assessment.electricity.chain import STAGES
 from citysun.assessment.plants.suitability import Suitability
-from citysun.store.parquet import step_starts
 from citysun.store.tables import ratio
+from citysun.store.weather_files import step_starts
 from weather.series import Weather
 
 _KINDS = "roof", "facade"

@@ -1,5 +1,6 @@
 """The assessment of one tile, from its stored light to its rows and sums."""
 
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
@@ -20,43 +21,43 @@ from citysun.assessment.plants.placing import lone_triangles
 from citysun.assessment.plants.suitability import Suitability
 from citysun.assessment.schema import Config
 from citysun.assessment.sizing.facing import RackChoice
-from citysun.assessment.sizing.ladder import SHAPES, ladder_rows, sunlight_shapes
+from citysun.assessment.sizing.ladder import SHAPES, ladder_rows, shape_weights, sunlight_shapes
+from citysun.assessment.stored import save_operation
 from citysun.assessment.verdict import PURPOSES
-from citysun.store.reader import Store, StoredTile
+from citysun.store.reader import StoredTile
 from raytrace.parallel import Workers
 
 
 class TileAssessment(NamedTuple):
-    operation: Operation
     rows: dict[str, pd.DataFrame]  # by the table's place in the results directory
     sums: Sums
 
 
 def assess_tile(
-    store: Store,
-    part: StoredTile,
+    folder: Path,
     config: Config,
     demands: Demands,
     tariffs: Tariffs,
     sweep: pd.DataFrame,
+    part: StoredTile,
     workers: Workers,
 ) -> TileAssessment:
-    """`sweep` is the table of `scenarios.scenarios`."""
-    tile, terms = part.tile(), tariffs.terms
+    """Its plants and loads are stored in `folder`. `sweep` is that of `scenarios.scenarios`."""
+    store, tile, weather, terms = part.store, part.tile(), part.weather, tariffs.terms
     surfaces, buildings = part.table("surfaces"), part.table("buildings")
     suitability, use = Suitability(tile, config.plants), buildings.use.to_numpy()
     estimate = occupancy(*volumes(tile), use, config.demand)
     loads, source = demands.loads(buildings.building.to_numpy(), use, estimate)
-    daylight = daylight_of(tile.sources, store.weather, config.electricity)
+    daylight = daylight_of(tile.sources, weather, config.electricity)
     meters = np.where(source == "curve", 1, estimate.households)
     kinds = assumed_use(use, config.demand)
     consumers = list(map(tariffs.consumers, kinds, meters, loads.kwh.sum(axis=1)))
     choice = RackChoice(tile, loads, demands.shapes, consumers, daylight, tariffs, config)
     plants, modules = design(suitability, choice, store, config, workers)
     operation = Operation(tile, plants, use, loads, demands.shapes, daylight, config)
-    sunlight = sunlight_shapes(
-        store.weather, (store.summary["latitude"], store.summary["longitude"])
-    )
+    save_operation(folder, part, operation)
+    site = store.summary["latitude"], store.summary["longitude"]
+    sunlight = shape_weights(weather, store.weather, site)
     batches = Batches(operation, modules, consumers, tariffs, sunlight[daylight.steps])
     year, hourly = batches.run(workers)
 
@@ -79,7 +80,8 @@ def assess_tile(
         "assessment/coverage": buildings[["building"]].join(coverage),
     }
     if part.number == 0:
-        rows["assessment/ladder_shapes"] = pd.DataFrame(sunlight, columns=SHAPES)
+        shapes = sunlight if weather is store.weather else sunlight_shapes(store.weather, site)
+        rows["assessment/ladder_shapes"] = pd.DataFrame(shapes, columns=SHAPES)
     built = surfaces.iloc[plants.surface].assign(use=use[operation.plant_building])
     counts = {
         "plants": len(built),
@@ -96,4 +98,4 @@ def assess_tile(
         by_cost=curves.by_cost(built),
         shapes=np.bincount(lone_triangles(suitability, config.modules), surfaces.exposed_area, 2),
     )
-    return TileAssessment(operation, rows, sums)
+    return TileAssessment(rows, sums)

@@ -2,9 +2,8 @@
 
 import time
 from contextlib import ExitStack
+from functools import partial
 from pathlib import Path
-
-from threadpoolctl import threadpool_limits
 
 from citysun.assessment import stored
 from citysun.assessment.cautions import input_cautions, outcome_cautions
@@ -16,10 +15,11 @@ from citysun.assessment.economics.tariffs import Tariffs
 from citysun.assessment.per_tile import assess_tile
 from citysun.assessment.schema import SECTIONS, Config
 from citysun.errors import InputError
+from citysun.pool import HERE, Pool
 from citysun.store.directory import read_summary, staged, write_summary
 from citysun.store.parquet import appending
 from citysun.store.reader import Store
-from raytrace.parallel import Progress, Workers, silent
+from raytrace.parallel import Progress, silent
 from weather.series import Weather
 from weather.text.amounts import counted
 
@@ -37,7 +37,7 @@ def check_weather(weather: Weather, config: Config) -> None:
 
 
 def assess(
-    directory: Path, config: Config, threads: int | None = None, progress: Progress = silent
+    directory: Path, config: Config, pool: Pool = HERE, progress: Progress = silent
 ) -> list[str]:
     """Add an assessment to the results in `directory`, in place of any earlier one.
 
@@ -46,9 +46,8 @@ def assess(
     notices: list[str] = []
     started = time.perf_counter()
     read_summary(directory)  # so that no lock is left in a directory of another kind
-    # Batches already run side by side; BLAS's own threads would only contend with them.
-    with staged(directory, True, "assess", notices) as staging, threadpool_limits(1):
-        store = Store(directory)
+    with staged(directory, True, "assess", notices) as staging:
+        store = Store(directory, pool)
         _check_year(store.weather)
         site = store.summary["latitude"], store.summary["longitude"]
         ids = (
@@ -61,7 +60,7 @@ def assess(
             store.weather, site, config.economics, config.demand.time_zone
         )
         warnings = [*store.gaps, *input_cautions(store, demands, config), *doubts]
-        sums = _write_tables(staging, store, config, demands, tariffs, Workers(threads, progress))
+        sums = _write_tables(staging, store, config, demands, tariffs, progress)
         assessment = {
             "preset": config.preset,
             "currency": config.economics.currency,
@@ -81,27 +80,22 @@ def _write_tables(
     config: Config,
     demands: Demands,
     tariffs: Tariffs,
-    workers: Workers,
+    progress: Progress,
 ) -> Sums:
     folder, sweep = staging / stored.FOLDER, scenarios(config.economics.scenario_credit)
     stored.save_shapes(folder, demands.shapes)
     total, appenders, tiles = None, {}, len(store.summary["tiles"])
-    # One tile reports its own stages; several are counted instead.
-    count, within = (workers.progress, Workers(workers.threads)) if tiles > 1 else (silent, workers)
+    count, within = store.pool.counting(tiles, progress)
     count(_TILES_STAGE, 0, tiles)
+    assessed = store.map(partial(assess_tile, folder, config, demands, tariffs, sweep), within)
     with ExitStack() as stack:
-        for part in store.parts():
-            operation, rows, sums = assess_tile(
-                store, part, config, demands, tariffs, sweep, within
-            )
-            stored.save_operation(folder, part, operation)
+        for done, (rows, sums) in enumerate(assessed, 1):
             for name, table in rows.items():
                 if name not in appenders:
                     appenders[name] = stack.enter_context(appending(staging / f"{name}.parquet"))
                 appenders[name](table)
             total = sums if total is None else total + sums
-            del operation, rows
-            count(_TILES_STAGE, part.number + 1, tiles)
+            count(_TILES_STAGE, done, tiles)
     assert total is not None
     for name, table in district_tables(total, sweep, store.weather).items():
         table.to_parquet(folder / f"{name}.parquet", index=False)

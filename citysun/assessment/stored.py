@@ -9,6 +9,7 @@ from citysun.assessment.demand.loads import Loads
 from citysun.assessment.electricity.chain import daylight_of
 from citysun.assessment.operation import Operation
 from citysun.assessment.plants.plants import Plants
+from citysun.store.packed_arrays import load_arrays, save_arrays
 from citysun.store.reader import Store, StoredTile
 
 FOLDER = "assessment"
@@ -20,20 +21,21 @@ def save_shapes(folder: Path, shapes: np.ndarray) -> None:
 
 
 def save_operation(folder: Path, part: StoredTile, operation: Operation) -> None:
-    operation.plants.save(folder / "tiles" / f"{part.name}-plants.npz")
+    save_arrays(folder / "tiles" / f"{part.name}-plants.arrays", operation.plants.arrays())
     np.savez(folder / "tiles" / f"{part.name}-loads.npz", *operation.loads)
 
 
 def load_operation(store: Store, part: StoredTile) -> Operation:
     stem, tile = f"{FOLDER}/tiles/{part.name}", part.tile()
+    packing = "npz" if store.summary["format_version"] == 1 else "arrays"
     with store.reading(), np.load(store.file(f"{stem}-loads.npz")) as loads:
         config = stored_config(store.summary[FOLDER])
         return Operation(
             tile,
-            Plants.load(store.file(f"{stem}-plants.npz")),
+            Plants.of(load_arrays(store.file(f"{stem}-plants.{packing}"))),
             part.table("buildings", ["use"]).use.to_numpy(),
             Loads(*loads.values()),
             np.load(store.file(f"{FOLDER}/load_shapes.npy"), "r"),
-            daylight_of(tile.sources, store.weather, config.electricity),
+            daylight_of(tile.sources, part.weather, config.electricity),
             config,
         )

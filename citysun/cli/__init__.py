@@ -51,7 +51,7 @@ for _panel, _commands in _PANELS.items():
 
 def main(arguments: list[str] | None = None) -> None:
     # Importing the libraries makes a million objects that never die; collecting them is waste.
-    gc.set_threshold(200_000)
+    gc.set_threshold(1_000_000)
     atexit.register(gc.freeze)
     tolerate_any_encoding()
     try:

@@ -33,15 +33,15 @@ def assess(
     preset: Preset = None,
     config: ConfigFile = None,
     threads: options.Threads = None,
+    scheduler: options.Scheduler = None,
 ) -> None:
     """Work out photovoltaics and their economics from stored results."""
     from citysun import workflow
     from citysun.cli.terminal import Terminal
-    from citysun.settings import Resources, from_options
     from citysun.store.names import REPORT
 
-    resources = from_options(Resources, threads=threads)
-    workflow.assess(directory, load_settings(preset, config), resources.threads, Terminal())
+    with options.pool_of(threads, scheduler, directory) as pool:
+        workflow.assess(directory, load_settings(preset, config), pool, Terminal())
     if not (directory / REPORT).exists():
         console.say(f"For a report: citysun report {directory}")
 

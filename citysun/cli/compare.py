@@ -50,6 +50,7 @@ def compare(
 ) -> None:
     """Check citysun against real Radiance on your own model."""
     from citysun.cli.terminal import announce_backend
+    from citysun.pool import Pool
     from citysun.radiance.comparison import RadianceOptions, against_output, against_radiance
     from citysun.radiance.methods import Sampling
     from citysun.radiance.plot import is_plot, save_plot
@@ -71,7 +72,8 @@ def compare(
     with tempfile.TemporaryDirectory() as scratch, console.progress() as progress:
         if against is None:
             Programs(Path(scratch))  # It complains now if Radiance is missing.
-        pipeline.store(job, Path(scratch), False, progress)
+        with Pool(job.resources.threads, job.resources.scheduler, Path(scratch)) as pool:
+            pipeline.store(job, Path(scratch), False, pool, progress)
         store = Store(Path(scratch))
         if against is None:
             progress("Running Radiance", 0, 1)

@@ -4,9 +4,12 @@ import functools
 import inspect
 from collections.abc import Callable
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option
+
+if TYPE_CHECKING:
+    from citysun.pool import Pool
 
 Models = Annotated[
     list[Path] | None,
@@ -35,7 +38,9 @@ _model, _weather, _light, _work = (
     functools.partial(_option, panel) for panel in ("Model", "Weather", "Light", "Large runs")
 )
 JOB_OPTIONS: dict[str, Any] = {
-    "weather": _weather(Path, "--weather FILE", "A weather file. Optional in Germany."),
+    "weather": _weather(
+        Path, "--weather FILE|FOLDER", "A weather file, or several stations'. Optional in Germany."
+    ),
     "utc_offset": _weather(float, "--utc-offset HOURS", "The clock of a file that names none."),
     "time_shift": _weather(
         float, "--time-shift MINUTES", "How much later than its format says the values apply."
@@ -82,9 +87,11 @@ JOB_OPTIONS: dict[str, Any] = {
     "points": _light(
         Path, "--points FILE", "Your own sensors: x,y,z with nx,ny,nz or tilt,azimuth."
     ),
-    "threads": _work(int, "--threads N", "Threads to trace with.", "all cores"),
+    "threads": _work(int, "--threads N", "The cores to work on.", "all cores"),
     "tile_size": _work(float, "--tile-size METRES", "The side of a tile.", "to fit in memory"),
-    "scheduler": _work(str, "--scheduler ADDRESS", "Trace the tiles on this Dask cluster."),
+    "scheduler": _work(
+        str, "--scheduler ADDRESS", "Divide the work among this Dask cluster's workers."
+    ),
     "sensor_hours": Annotated[
         bool | None,
         Option(
@@ -96,6 +103,7 @@ JOB_OPTIONS: dict[str, Any] = {
     ],
 }
 Crs, Location, Threads = (JOB_OPTIONS[name] for name in ("crs", "location", "threads"))
+Scheduler = JOB_OPTIONS["scheduler"]
 Command = Callable[..., None]
 
 
@@ -123,3 +131,11 @@ def taking_a_job(*, without: tuple[str, ...] = ()) -> Callable[[Command], Comman
         return with_job
 
     return decorate
+
+
+def pool_of(threads: int | None, scheduler: str | None, directory: Path) -> "Pool":
+    from citysun.pool import Pool
+    from citysun.settings import Resources, from_options
+
+    resources = from_options(Resources, threads=threads, scheduler=scheduler)
+    return Pool(resources.threads, resources.scheduler, directory)

@@ -22,6 +22,8 @@ def report(
     language: options.Language = "en",
     site: _Site = None,
     with_private: _WithPrivate = False,
+    threads: options.Threads = None,
+    scheduler: options.Scheduler = None,
 ) -> None:
     """Write the solar atlas: one HTML file that works offline, or a site."""
     from citysun.report import write_report
@@ -29,8 +31,10 @@ def report(
 
     store = Store(directory)
     console.warn(store.gaps)
+    pool = options.pool_of(threads, scheduler, directory)
     if site is None:
-        console.say(f"The report is {write_report(directory, language)}.")
+        with pool:
+            console.say(f"The report is {write_report(directory, language, pool)}.")
         return
 
     from citysun.report.site import write_site
@@ -38,6 +42,6 @@ def report(
 
     if own_consumption(store.summary) and not with_private:
         console.note("A site is public, so estimates take the place of your own consumption in it.")
-    with console.progress() as progress:
-        write_site(directory, site, language, with_private, progress)
+    with pool, console.progress() as progress:
+        write_site(directory, site, language, with_private, pool, progress)
     console.say(f"The site is in {site}. To see it, serve that folder, or copy it to a web space.")

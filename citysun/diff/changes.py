@@ -55,7 +55,7 @@ def changes_between(before: Store, after: Store) -> Changes:
     measures = list(tables.SUNLIGHT)
     if None not in currencies:
         measures += tables.YIELDS + tables.MONEY * (len(currencies) == 1)
-    frame = next(after.parts()).tile().model.frame
+    frame = after.frame
     old, new = (tables.snapshot_of(store, frame, measures) for store in (before, after))
     buildings, surfaces = tables.compared(old, new, measures)
     settings = circumstances.differences(before, after)

@@ -26,7 +26,7 @@ _dumps = json.JSONEncoder(separators=(",", ":")).encode
 
 def write(store: Store, path: Path, choice: Choice) -> list[str]:
     """The vertices follow all objects, so they wait in a scratch file."""
-    frame = next(store.parts()).tile().model.frame
+    frame = store.frame
     code, stretch, warnings = _reference_system(frame, path)
     origin = np.round(frame.origin * stretch)
     head = {

@@ -16,7 +16,7 @@ _DECIMALS = 9  # Of a degree: a tenth of a millimetre
 
 
 def write(store: Store, path: Path, choice: Choice) -> list[str]:
-    frame = next(store.parts()).tile().model.frame
+    frame = store.frame
     if frame.crs is None:
         raise InputError(
             "GeoJSON is in degrees, and this model names no coordinate system.\n"

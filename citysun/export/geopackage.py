@@ -62,7 +62,7 @@ def _plain_name(path: Path) -> Iterator[Path]:
 
 
 def _write_layers(pyogrio: ModuleType, store: Store, path: Path, choice: Choice) -> None:
-    frame = next(store.parts()).tile().model.frame
+    frame = store.frame
     crs = system.to_wkt() if frame.vertical_crs and (system := with_heights(frame)) else frame.crs
     for table in [choice.table] if choice.table else ["surfaces", "buildings"]:
         for number, (rows, shapes) in enumerate(features(store, table)):

@@ -14,7 +14,7 @@ from citysun.radiance.files import points_text
 from citysun.radiance.methods import Radiance, Sampling, daylight_steps
 from citysun.radiance.output import read_output
 from citysun.radiance.programs import Programs
-from citysun.store.reader import Store
+from citysun.store.reader import Store, StoredTile
 from citysun.sunlight.foliage import tree_scenes
 from citysun.sunlight.points import COLUMNS
 from citysun.sunlight.tile import Tile
@@ -76,7 +76,8 @@ def against_radiance(store: Store, trial: RadianceOptions) -> Comparison:
     Its time leaves out the set-up (scene, skies and suns), and the loading of it by each program.
     Trees that pass light are blended from scenes with and without them, as citysun does it.
     """
-    tile = max(store.parts(), key=lambda part: len(part.rows["sensors"])).tile()
+    part = max(store.parts(), key=lambda part: len(part.rows["sensors"]))
+    tile = part.tile()
     assert isinstance(tile.light, Light)
     random, count = np.random.default_rng(0), len(tile.irradiation)
     if not count:
@@ -84,13 +85,13 @@ def against_radiance(store: Store, trial: RadianceOptions) -> Comparison:
     sample = np.sort(random.choice(count, min(trial.sensors, count), replace=False))
     position, normal = tile.sensors.position[sample], tile.sensors.normal[sample]
     ours = irradiance(tile.light.take(sample), tile.sources)
-    steps, share = _steps(store.weather, tile, trial, random)
+    steps, share = _steps(part.weather, tile, trial, random)
     scenes = tree_scenes(tile.model, *store.tracing.tree_transmission)
     counted = [scene.polygons(tile.model) for scene in scenes if scene.counts]
     theirs, each = np.zeros((len(steps), len(sample))), 0.0
     for polygons, weight in zip(counted, tile.sources.blend, strict=True):
         scene = replace(tile, model=tile.model.take(polygons))
-        series, seconds = _traced(store, scene, position, normal, steps, trial)
+        series, seconds = _traced(part, scene, position, normal, steps, trial)
         theirs += series * np.broadcast_to(weight, len(ours))[steps, None]
         each += seconds / share
     return Comparison(
@@ -112,7 +113,7 @@ def _steps(
 
 
 def _traced(
-    store: Store,
+    part: StoredTile,
     tile: Tile,
     position: np.ndarray,
     normal: np.ndarray,
@@ -122,7 +123,7 @@ def _traced(
     """Radiance's (steps, sensors) W/m², and its seconds for each sensor."""
     with tempfile.TemporaryDirectory(prefix="citysun-radiance-") as folder:
         programs = Programs(Path(folder), trial.time_limit)
-        radiance = Radiance(programs, tile, store.weather, store.tracing, trial.cores)
+        radiance = Radiance(programs, tile, part.weather, part.store.tracing, trial.cores)
         if trial.steps is None:
             radiance.prepare_coefficients()
 

@@ -4,6 +4,7 @@ import re
 from contextlib import suppress
 from pathlib import Path
 
+from citysun.pool import HERE, Pool
 from citysun.report.language import ENGLISH, languages, speaking
 from citysun.report.page import page_of, write_page
 from citysun.store.directory import read_summary, staged
@@ -13,11 +14,11 @@ from citysun.store.reader import Store
 __all__ = ["language_of_report", "write_report"]
 
 
-def write_report(directory: Path, language: str = ENGLISH) -> Path:
+def write_report(directory: Path, language: str = ENGLISH, pool: Pool = HERE) -> Path:
     """Write the report of a results directory into it. An earlier one stays until then."""
     read_summary(directory)  # so that no lock is left in a directory of another kind
     with speaking(language), staged(directory, True, "report") as folder:
-        write_page(folder / REPORT, page_of(Store(directory)))
+        write_page(folder / REPORT, page_of(Store(directory, pool)))
     return directory / REPORT
 
 

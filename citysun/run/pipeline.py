@@ -7,16 +7,20 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from citysun.job import Job
-from citysun.run.background import in_background
+from citysun.pool import Pool
+from citysun.pool.helpers import in_background
 from citysun.run.stopwatch import Stopwatch
 from citysun.store.workspace import Workspace
-from raytrace.parallel import Progress
+from raytrace.cache import is_compiled
+from raytrace.parallel import Progress, available_cores
 
 if TYPE_CHECKING:
+    from citygml.options import Parsed
     from citysun.run.reading import IndexedModel
     from weather.series import Weather
 
-_LARGE = 500_000  # Bytes of model that repay a second process
+_LARGE = 500_000  # Bytes of model that repay a second process,
+_VERY_LARGE = 30e6  # and those of several files that repay one for each core
 
 
 def workspace_of(job: Job, out: Path) -> Workspace:
@@ -27,6 +31,7 @@ def store(
     job: Job,
     out: Path,
     overwrite: bool,
+    pool: Pool,
     progress: Progress,
     check_weather: Callable[["Weather"], None] | None = None,
 ) -> list[str]:
@@ -37,34 +42,59 @@ def store(
     """
     watch, workspace = Stopwatch(progress), workspace_of(job, out)
     with workspace.held(overwrite):
-        if job.resources.scheduler is not None:
-            from citysun.run.tiling.cluster import connected
-
-            with connected(job.resources.scheduler):
-                pass  # What is wrong with it is told before a city has been read.
+        _ = pool.cluster  # What is wrong with it is told before a city has been read.
         watch("Reading the inputs", 0, 1)
-        with _reading(job, workspace.scratch) as model:
+        with _reading(job, workspace.scratch, pool, watch) as model, _compiling(job) as compiled:
             # These imports take as long as reading a district, so they wait until that has begun.
             from citysun.run.inputs import read_inputs
             from citysun.run.publication import trace_and_publish
-            from raytrace.scene import warm_up
+            from raytrace.warm_up import warm_up_shadows
 
-            warm_up()
+            warm_up_shadows()
             inputs = read_inputs(job, model)
+            compiled()
         if check_weather is not None:
             check_weather(inputs.weather)
         job = job.with_ground_albedo(inputs.index.ground_albedo)
-        return trace_and_publish(job, inputs, workspace, watch)
+        return trace_and_publish(job, inputs, workspace, pool, watch)
 
 
-def _reading(job: Job, scratch: Path) -> AbstractContextManager[Callable[[], "IndexedModel"]]:
-    """Gives a function that returns the model. A large one is read in a second process."""
+def _reading(
+    job: Job, scratch: Path, pool: Pool, progress: Progress
+) -> AbstractContextManager[Callable[[], "IndexedModel"]]:
+    """Gives a function that returns the model.
+
+    The pool parses a city's files, and a second process reads a district.
+    """
+    paths = [file for path in job.files["model"] for file in [path, *path.rglob("*")]]
+    sizes = [path.stat().st_size for path in paths if path.is_file()]
+    if len(sizes) > 1 and (pool.cluster is not None or sum(sizes) >= _VERY_LARGE):
+        from citysun.run.parsing import parsed_ahead
+
+        parsed = partial(parsed_ahead, pool, scratch, progress)
+        return nullcontext(partial(_index_model, job, scratch, parsed))
     read = partial(_index_model, job, scratch)
-    small = all(path.is_file() and path.stat().st_size < _LARGE for path in job.files["model"])
-    return nullcontext(read) if small or job.resources.threads == 1 else in_background(read)
+    return in_background(read) if sum(sizes) >= _LARGE and _has_cores(job) else nullcontext(read)
 
 
-def _index_model(job: Job, scratch: Path) -> "IndexedModel":
+def _compiling(job: Job) -> AbstractContextManager[Callable[[], None]]:
+    """On the first run, a further process compiles half of the kernels."""
+    if is_compiled() or not _has_cores(job):
+        return nullcontext(_warm_up_rays)
+    return in_background(_warm_up_rays)
+
+
+def _has_cores(job: Job) -> bool:
+    return (job.resources.threads or available_cores()) > 1
+
+
+def _warm_up_rays() -> None:
+    from raytrace.warm_up import warm_up_rays
+
+    warm_up_rays()
+
+
+def _index_model(job: Job, scratch: Path, *parsed: "Parsed") -> "IndexedModel":
     from citysun.run.reading import index_model
 
-    return index_model(job, scratch)
+    return index_model(job, scratch, *parsed)

@@ -28,9 +28,9 @@ _FARTHEST_POINT = 5000.0  # m from the nearest building
 
 def tasks_for(job: Job, inputs: Inputs) -> list[Task]:
     """Every assessed building, and every point, belongs to exactly one of them."""
-    index, weather, settings = inputs.index, inputs.weather, job.tracing
+    index, settings = inputs.index, job.tracing
     records, unit = index.records, index.frame.unit
-    sizes, surroundings = Sizes(settings, weather, unit), Surroundings(records, index.frame)
+    sizes, surroundings = Sizes(settings, inputs.weather, unit), Surroundings(records, index.frame)
     tiles = _cut(records, sizes)
     points = inputs.points or Points(np.empty((0, 3)), np.empty((0, 3)))
     if len(points.position) > MOST_POINTS:
@@ -39,13 +39,14 @@ def tasks_for(job: Job, inputs: Inputs) -> list[Task]:
             f"{MOST_POINTS:,}.\nDivide them among several runs."
         )
     point_tile = _nearest_tile(points, tiles, records, unit, job)
-    light = weather.start, weather.step, weather.dni, weather.dhi
-    common = digest(engine(), settings.model_dump(exclude={"tile_size"}), *light)
+    common = digest(engine(), settings.model_dump(exclude={"tile_size"}))
     without_sensors = np.flatnonzero(records["assessed"] & ~has_sensors(records))
 
     def task(number: int, own: np.ndarray) -> Task:
         frame = frame_of(records[own], index.frame)
-        frame = replace(frame, site=settings.location or frame.site or inputs.site)
+        frame = replace(frame, site=(site := settings.location or frame.site or inputs.site))
+        weather = inputs.stations.at(site)
+        light = weather.start, weather.step, weather.dni, weather.dhi
         rows = np.flatnonzero(point_tile == number)
         here = Points(points.position[rows], points.normal[rows])
         corners = np.vstack([records["low"][own], records["high"][own], here.position])
@@ -58,7 +59,7 @@ def tasks_for(job: Job, inputs: Inputs) -> list[Task]:
         content = scene["shape"], mine["shape"], mine["text"], here.position, here.normal
         images, shown = inputs.images.within(low, high) if inputs.images else (None, [None])
         return Task(
-            name=digest(common, frame, *content, *shown),
+            name=digest(common, *light, frame, *content, *shown),
             place=place,
             own=own,
             features=features,
@@ -69,7 +70,6 @@ def tasks_for(job: Job, inputs: Inputs) -> list[Task]:
             images=images,
             weather=weather,
             settings=settings,
-            engine=engine(),
             sensors=sizes.sensors(mine).sum(),
             disk_bytes=sizes.on_disk(mine, scene, len(rows)),
         )

@@ -2,6 +2,7 @@
 
 from citysun.errors import TilesFailedError
 from citysun.job import Job
+from citysun.pool import Pool
 from citysun.run.collation import collate
 from citysun.run.inputs import Inputs
 from citysun.run.plan import tasks_for
@@ -11,19 +12,18 @@ from citysun.run.tiling.task import Task
 from citysun.store.directory import write_summary
 from citysun.store.tile_files import is_whole
 from citysun.store.workspace import Workspace
-from raytrace.parallel import Workers, silent
 
 TILES_STAGE = "Tracing tiles"
 
 
 def trace_and_publish(
-    job: Job, inputs: Inputs, workspace: Workspace, watch: Stopwatch
+    job: Job, inputs: Inputs, workspace: Workspace, pool: Pool, watch: Stopwatch
 ) -> list[str]:
     """Returns warnings about the directory, which are no part of the results."""
     tasks = tasks_for(job, inputs)
     missing = [task for task in tasks if not _is_stored(task, workspace)]
     workspace.check_space(sum(task.disk_bytes for task in missing))
-    failures = _trace(missing, len(tasks), job, workspace, watch)
+    failures = _trace(missing, len(tasks), workspace, pool, watch)
     traced = [task for task in tasks if task.name not in failures]
     sentences = [
         f"The tile at {task.place} kept failing: {failures[task.name]!r}."
@@ -34,7 +34,7 @@ def trace_and_publish(
     warnings = []
     if traced and not held_back:
         watch("Writing results", 0, 1)
-        summary = collate(job, inputs, traced, sentences, workspace)
+        summary = collate(job, inputs, traced, sentences, workspace, pool)
         summary |= {"reused_tiles": len(tasks) - len(missing), "timings": watch.timings()}
         write_summary(workspace.tables, summary)
         warnings = workspace.publish([task.name for task in traced])
@@ -56,20 +56,14 @@ def _is_stored(task: Task, workspace: Workspace) -> bool:
 
 
 def _trace(
-    tasks: list[Task], total: int, job: Job, workspace: Workspace, watch: Stopwatch
-) -> dict[str, BaseException]:
+    tasks: list[Task], total: int, workspace: Workspace, pool: Pool, watch: Stopwatch
+) -> dict[str, Exception]:
     """Trace what is left of `total` tiles. Returns the errors of those that failed, by name."""
-    threads, scheduler = job.resources.threads, job.resources.scheduler
-    by_stage = total == 1 and scheduler is None
-    if scheduler is None:
-        workers = Workers(threads, watch if by_stage else watch.record)
-        outcomes = execution.here(tasks, workspace.tiles, workers)
-    else:
-        outcomes = execution.on_cluster(tasks, workspace.tiles, threads, scheduler, watch)
-    report, failures = silent if by_stage else watch, {}
-    report(TILES_STAGE, total - len(tasks), total)
+    count, within = pool.counting(total, watch)
+    count(TILES_STAGE, total - len(tasks), total)
+    outcomes, failures = execution.traced(tasks, workspace.tiles, pool, within), {}
     for done, (task, error) in enumerate(outcomes, total - len(tasks) + 1):
-        report(TILES_STAGE, done, total)
+        count(TILES_STAGE, done, total)
         if error is not None:
             failures[task.name] = error
     return failures

@@ -1,6 +1,7 @@
 """Handing a job's files and options to the readers. A second process may do this."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -11,16 +12,15 @@ from citygml.formats.pointclouds.las import scan_files
 from citygml.formats.rasters.files import raster_files
 from citygml.formats.units import metres_in
 from citygml.geometry.frame import Site
-from citygml.options import ReadOptions
+from citygml.options import Parsed, ReadOptions, in_turn
 from citygml.read import stream_models
-from citygml.streams.folders import sha256_of
-from citysun.errors import as_input_errors
+from citygml.streams.folders import files_at, sha256_of
+from citysun.errors import InputError, as_input_errors
 from citysun.job import Job
 from citysun.run.points import POINT_COLUMNS
 from citysun.run.tiling.index import CityIndex, index_of
 from weather.options import WeatherOptions
-from weather.read import read_weather
-from weather.series import Weather
+from weather.read import is_weather, read_weather
 from weather.text.titles import Renames, parse_renames, split_renames
 
 
@@ -30,15 +30,18 @@ class IndexedModel(NamedTuple):
 
 
 @as_input_errors()
-def index_model(job: Job, scratch: Path) -> IndexedModel:
+def index_model(job: Job, scratch: Path, parsed: Parsed = in_turn) -> IndexedModel:
     """Read the model, and leave it in `scratch` for its tiles to be cut from."""
-    pieces = stream_models(job.files["model"], read_options(job, partial(_station, job)))
+    options = replace(read_options(job, partial(_station, job)), parsed=parsed)
+    pieces = stream_models(job.files["model"], options)
     return IndexedModel(index_of(pieces, job, scratch), _fingerprints(job))
 
 
-def given_weather(job: Job) -> Weather | None:
-    path = job.file("weather")
-    return None if path is None else read_weather(path, weather_options(job))
+def weather_files(path: Path) -> list[Path]:
+    """The file itself, or those of a folder. A damaged EPW must not pass for a note."""
+    if files := files_at(path, lambda file: file.suffix.lower() == ".epw" or is_weather(file)):
+        return files
+    raise InputError(f"The folder {path} holds no weather file.\nName one with EPW files, say.")
 
 
 def read_options(job: Job, station: Callable[[], Site | None]) -> ReadOptions:
@@ -73,8 +76,8 @@ def renames(job: Job) -> tuple[Renames, Renames]:
 
 
 def _station(job: Job) -> Site | None:
-    weather = given_weather(job)
-    return None if weather is None else weather.site
+    path = job.file("weather")
+    return None if path is None or path.is_dir() else read_weather(path, weather_options(job)).site
 
 
 def _fingerprints(job: Job) -> list[dict[str, Any]]:
@@ -88,7 +91,9 @@ def _fingerprints(job: Job) -> list[dict[str, Any]]:
             return [file.path for file in image_files([path])]
         if role == "lidar":
             return scan_files(path)
-        return [path] if role in ("weather", "points") else raster_files(path)
+        if role == "weather":
+            return weather_files(path)
+        return [path] if role == "points" else raster_files(path)
 
     return [
         {"role": role, "path": str(file.absolute()), "sha256": digest(file)}

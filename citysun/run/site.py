@@ -6,7 +6,7 @@ from citygml.geometry.frame import Site
 from citysun.errors import InputError
 from weather.series import Weather
 
-_FAR_STATION = 200_000  # m
+FAR_STATION = 200_000  # m
 
 
 def settled_site(
@@ -28,7 +28,7 @@ def settled_site(
         )
     if station is not None:
         distance = pyproj.Geod(ellps="WGS84").inv(*site[::-1], *station[::-1])[2]
-        if distance > _FAR_STATION:
+        if distance > FAR_STATION:
             doubts.append(
                 f"The weather station is {distance / 1000:,.0f} km from the model, so its light "
                 "may not fit the sun there. Use a file for the model's site."

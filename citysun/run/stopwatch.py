@@ -15,13 +15,9 @@ class Stopwatch:
         self._since = time.perf_counter()
 
     def __call__(self, stage: str, done: int, total: int) -> None:
-        self.record(stage, done, total)
-        self._progress(stage, done, total)
-
-    def record(self, stage: str, done: int, total: int) -> None:
-        """The `Progress` that only keeps time."""
         self._lap()
         self._stage = stage
+        self._progress(stage, done, total)
 
     def timings(self) -> dict[str, float]:
         self._lap()

@@ -4,11 +4,9 @@ import json
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, contextmanager
-from datetime import timedelta, timezone
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
-import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
@@ -16,9 +14,7 @@ import pyarrow.parquet as pq
 from citysun.store.roof_tables import ROOF_OBJECTS, image_totals, roof_object_rows
 from citysun.store.tables import Tables, tables_of, totals_of, with_means
 from citysun.sunlight.tile import Tile
-from weather.series import Weather
 
-_WEATHER_COLUMNS = "ghi", "dni", "dhi", "temp_air", "wind_speed"
 _TRAILER = 8  # The bytes that end a Parquet file: the length of its footer, and a mark
 
 
@@ -65,57 +61,39 @@ def read_row_group(
         return file.read_row_group(number, columns).to_pandas()
 
 
-def write_tables(directory: Path, tiles: Iterable[tuple[str, Tile]]) -> dict[str, Any]:
-    """Write the tables of named tiles, and return the counts and totals for the summary."""
+class TileRows(NamedTuple):
+    """What a tile adds to the tables, with its surfaces numbered from 0."""
+
+    name: str
+    tables: Tables
+    roof_objects: pd.DataFrame
+    totals: pd.DataFrame
+    images: dict[str, Any]
+
+
+def rows_of(name: str, tile: Tile) -> TileRows:
+    tables = tables_of(tile)
+    images = {} if tile.roof_photos is None else image_totals(tables.buildings)
+    return TileRows(name, tables, roof_object_rows(tile), totals_of(tables.surfaces), images)
+
+
+def write_tables(directory: Path, tiles: Iterable[TileRows]) -> dict[str, Any]:
+    """Returns the counts and totals for the summary."""
     counts, entries, totals = dict.fromkeys(Tables._fields, 0), [], []
     images = Counter[str]()
     with ExitStack() as stack:
-        appenders = [
-            stack.enter_context(appending(directory / f"{name}.parquet")) for name in counts
-        ]
-        append_objects = stack.enter_context(appending(directory / f"{ROOF_OBJECTS}.parquet"))
-        for name, tile in tiles:
-            append_objects(roof_object_rows(tile, counts["surfaces"]))
-            tables = tables_of(tile, counts["surfaces"])
-            entries.append({"name": name, **dict(zip(counts, map(len, tables), strict=True))})
-            totals.append(totals_of(tables.surfaces))
-            if tile.roof_photos is not None:
-                images.update(image_totals(tables.buildings))
-            for table, rows, append in zip(counts, tables, appenders, strict=True):
+        names = *counts, ROOF_OBJECTS
+        appenders = [stack.enter_context(appending(directory / f"{n}.parquet")) for n in names]
+        for tile in tiles:
+            for rows, append in zip([*tile.tables, tile.roof_objects], appenders, strict=True):
+                if "surface" in rows:
+                    rows["surface"] += counts["surfaces"]
                 append(rows)
-                counts[table] += len(rows)
+            own = dict(zip(counts, map(len, tile.tables), strict=True))
+            counts = {table: count + own[table] for table, count in counts.items()}
+            entries.append({"name": tile.name, **own})
+            totals.append(tile.totals)
+            images.update(tile.images)
     by_kind = json.loads(with_means(sum(totals)).to_json(orient="index"))
     found = {"images": dict(images)} if images else {}
     return {**counts, "totals": by_kind, **found, "tiles": entries}
-
-
-def step_starts(weather: Weather) -> pd.DatetimeIndex:
-    """When each step begins, on the weather file's clock."""
-    clock = timezone(timedelta(hours=weather.utc_offset))
-    return pd.DatetimeIndex(weather.start, tz="UTC", name="start").tz_convert(clock)
-
-
-def write_weather(directory: Path, weather: Weather) -> dict[str, Any]:
-    """Write the weather's table, and return the rest of it for the summary."""
-    columns = {name: getattr(weather, name) for name in _WEATHER_COLUMNS}
-    pd.DataFrame({"start": step_starts(weather), **columns}).to_parquet(
-        directory / "weather.parquet"
-    )
-    return {
-        "rows": len(weather.start),
-        "step_seconds": round(weather.step_hours * 3600),
-        "utc_offset": weather.utc_offset,
-        "site": weather.site,
-        "ghi": float(weather.irradiation(weather.ghi.sum())),
-    }
-
-
-def read_weather(path: Path, summary: dict[str, Any]) -> Weather:
-    table = pd.read_parquet(path)
-    return Weather(
-        start=table.start.dt.tz_convert(None).to_numpy("datetime64[s]"),
-        step=np.timedelta64(summary["step_seconds"], "s"),
-        utc_offset=summary["utc_offset"],
-        site=summary["site"] and tuple(summary["site"]),
-        **{name: table[name].to_numpy() for name in _WEATHER_COLUMNS},
-    )

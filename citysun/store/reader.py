@@ -1,37 +1,52 @@
 """Reading a results directory one tile at a time, so that memory follows the tile."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cached_property, partial
 from pathlib import Path
+from typing import Any, TypeVar
 
 import pandas as pd
 
+from citygml.geometry.frame import Frame
 from citysun.errors import InputError
+from citysun.pool import HERE, MANY_SENSORS, Pool
 from citysun.settings import Tracing
 from citysun.store.directory import opened, reading, settle
 from citysun.store.moves import JOURNAL
 from citysun.store.names import SUMMARY, TILES
-from citysun.store.parquet import read_row_group, read_weather
+from citysun.store.parquet import read_row_group
 from citysun.store.tables import Tables
-from citysun.store.tile_files import load_tile
+from citysun.store.tile_files import FRAME, load_frame, load_tile
+from citysun.store.weather_files import read_weather, weather_file
 from citysun.sunlight.tile import Tile
+from raytrace.parallel import Progress, Workers, silent
 from weather.series import Weather
+
+Result = TypeVar("Result")
 
 
 class Store:
     """The results as they were when opened. What is written there later never mixes with them.
 
-    Whatever is read through this is checked first.
+    Whatever is read through this is checked first. `pool` is who works on its tiles.
     """
 
-    def __init__(self, directory: Path) -> None:
+    def __init__(self, directory: Path, pool: Pool = HERE) -> None:
+        self.pool = pool
         self.directory = directory  # As messages name it
         self.root = directory.absolute()  # Arrow takes a path like "run-12:30/…" for a URL.
         settle(directory)
         self._edition = self._edition_now()
         self.summary, self.checker = opened(directory)
+
+    def __getstate__(self) -> dict[str, Any]:
+        """In another process, it is that process alone that works."""
+        return {name: value for name, value in vars(self).items() if name != "pool"}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state, pool=HERE)
 
     @property
     def gaps(self) -> list[str]:
@@ -52,8 +67,19 @@ class Store:
 
     @cached_property
     def weather(self) -> Weather:
+        """That of the city's middle. Its steps are those of every tile."""
+        return self.weather_of(0)
+
+    def weather_of(self, number: int) -> Weather:
         with self.reading():
-            return read_weather(self.file("weather.parquet"), self.summary["weather"])
+            facts = [self.summary["weather"], *self.summary.get("other_weather", ())][number]
+            return read_weather(self.file(weather_file(number)), facts)
+
+    @cached_property
+    def frame(self) -> Frame:
+        """That of the first tile."""
+        with self.reading():
+            return load_frame(self.file(f"{TILES}/{next(self.parts()).name}/{FRAME}"))
 
     def file(self, name: str) -> Path:
         """The path of a stored file that has been found whole. Read it within `reading`."""
@@ -71,6 +97,13 @@ class Store:
             rows = {table: range(start, start + entry[table]) for table, start in first.items()}
             yield StoredTile(self, number, entry["name"], rows)
             first = {table: span.stop for table, span in rows.items()}
+
+    def map(
+        self, function: Callable[["StoredTile", Workers], Result], progress: Progress = silent
+    ) -> Iterator[Result]:
+        """The pool's result for each tile in turn. `function` must be one that pickles."""
+        are_large = self.summary["sensors"] >= MANY_SENSORS
+        return self.pool.map(function, list(self.parts()), are_large, progress)
 
     @contextmanager
     def reading(self) -> Iterator[None]:
@@ -101,6 +134,11 @@ class StoredTile:
     number: int
     name: str
     rows: dict[str, range]  # of "sensors", "surfaces" and "buildings"
+
+    @property
+    def weather(self) -> Weather:
+        number = self.store.summary["tiles"][self.number].get("weather")
+        return self.store.weather_of(number) if number else self.store.weather
 
     def tile(self) -> Tile:
         with self.store.reading():

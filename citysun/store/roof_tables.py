@@ -58,7 +58,7 @@ def built_already(summary: dict[str, Any]) -> str:
     )
 
 
-def roof_object_rows(tile: Tile, first_surface: int) -> pd.DataFrame:
+def roof_object_rows(tile: Tile) -> pd.DataFrame:
     objects, model = tile.roof_objects, tile.model
     building = model.labels.building[tile.surface_polygon[objects.surface]]
     plans = shapely.transform(
@@ -66,7 +66,7 @@ def roof_object_rows(tile: Tile, first_surface: int) -> pd.DataFrame:
     )
     rows = {
         "building": pd.array(model.buildings.id[building], "string"),
-        "surface": objects.surface + first_surface,
+        "surface": objects.surface,
         "kind": pd.array(objects.kind, "string"),
         "source": pd.array(objects.source, "string"),
         "area": objects.area(model.polygons.tilt[tile.surface_polygon]),

@@ -23,10 +23,10 @@ class Tables(NamedTuple):
     buildings: pd.DataFrame
 
 
-def tables_of(tile: Tile, first_surface: int) -> Tables:
-    """The tile's rows, with its surfaces numbered from `first_surface`."""
-    surfaces = _surfaces(tile, first_surface)
-    return Tables(_sensors(tile, first_surface), surfaces, _buildings(tile, surfaces))
+def tables_of(tile: Tile) -> Tables:
+    """The tile's rows, with its surfaces numbered from 0."""
+    surfaces = _surfaces(tile)
+    return Tables(_sensors(tile), surfaces, _buildings(tile, surfaces))
 
 
 def shading_loss(shaded: np.ndarray, unshaded: np.ndarray) -> np.ndarray:
@@ -46,12 +46,12 @@ def _text(values: np.ndarray | Sequence[str | None]) -> pd.Series:
     return pd.Series(values, dtype="string")
 
 
-def _sensors(tile: Tile, first_surface: int) -> pd.DataFrame:
+def _sensors(tile: Tile) -> pd.DataFrame:
     frame, sensors = tile.model.frame, tile.sensors
     placement = np.hstack([frame.to_crs(sensors.position), frame.directions_to_crs(sensors.normal)])
     return pd.DataFrame(
         {
-            "surface": tile.sensor_surface + first_surface,
+            "surface": tile.sensor_surface,
             **dict(zip(COLUMNS, placement.T, strict=True)),
             "area": sensors.area,
             "irradiation": tile.irradiation,
@@ -59,7 +59,7 @@ def _sensors(tile: Tile, first_surface: int) -> pd.DataFrame:
     )
 
 
-def _surfaces(tile: Tile, first_surface: int) -> pd.DataFrame:
+def _surfaces(tile: Tile) -> pd.DataFrame:
     index, polygons = tile.surface_polygon, tile.model.polygons
     labels, count = tile.model.labels.take(index), len(index)
     area = polygons.area[index]
@@ -69,7 +69,7 @@ def _surfaces(tile: Tile, first_surface: int) -> pd.DataFrame:
     loss = shading_loss(irradiation, tile.unshaded_irradiation)
     return pd.DataFrame(
         {
-            "surface": np.arange(count) + first_surface,
+            "surface": np.arange(count),
             "building": _text(tile.model.buildings.id[labels.building]),
             "kind": _text(np.where(labels.kind == Kind.ROOF, "roof", "facade")),
             "tilt": polygons.tilt[index],

@@ -26,6 +26,8 @@ from citysun.sunlight.tile import Sensors, Tile
 from raytrace.light import Light, MeanLight
 from raytrace.sources import Sources
 
+FRAME = "frame.json"
+
 _LIGHT = "light.arrays"
 _SURFACE_LIGHT = "surface_light.arrays"
 _POINT_LIGHT = "point_light.arrays"
@@ -110,20 +112,23 @@ def _save_model(model: CityModel, folder: Path) -> None:
     save_arrays(folder / "polygons.arrays", _fields(model.polygons) | {"terrain": model.terrain})
     pq.write_table(pa.table(_fields(model.labels)), folder / "labels.parquet")
     pq.write_table(pa.table(_fields(model.buildings)), folder / "buildings.parquet")
-    (folder / "frame.json").write_text(json.dumps(asdict(model.frame)), "utf-8")
+    (folder / FRAME).write_text(json.dumps(asdict(model.frame)), "utf-8")
 
 
 def _load_model(folder: Path) -> CityModel:
     polygons = load_arrays(folder / "polygons.arrays")
     terrain = polygons.pop("terrain")
-    stored = json.loads((folder / "frame.json").read_text("utf-8"))
+    frame = load_frame(folder / FRAME)
+    labels, buildings = _columns(folder / "labels.parquet"), _columns(folder / "buildings.parquet")
+    return CityModel(Polygons(**polygons), Labels(**labels), Buildings(**buildings), terrain, frame)
+
+
+def load_frame(path: Path) -> Frame:
+    stored = json.loads(path.read_text("utf-8"))
     frame: dict[str, Any] = {
         key: tuple(value) if isinstance(value, list) else value for key, value in stored.items()
     }
-    labels, buildings = _columns(folder / "labels.parquet"), _columns(folder / "buildings.parquet")
-    return CityModel(
-        Polygons(**polygons), Labels(**labels), Buildings(**buildings), terrain, Frame(**frame)
-    )
+    return Frame(**frame)
 
 
 def _save_roof_objects(objects: RoofObjects, folder: Path) -> None:

@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
@@ -97,16 +96,14 @@ class Plants:
         scale = (plant / np.maximum(whole, 1e-9))[:, None]
         return MeanLight(light.normal, _as_shares(light).visible * scale, light.reflected * scale)
 
-    def save(self, path: Path) -> None:
+    def arrays(self) -> dict[str, np.ndarray]:
         arrays = {name: getattr(self, name) for name in self.__dataclass_fields__}
         if mismatch := arrays.pop("mismatch"):
             arrays |= mismatch._asdict()
-        np.savez(path, **vars(arrays.pop("rack_light")), **arrays)
+        return vars(arrays.pop("rack_light")) | arrays
 
     @staticmethod
-    def load(path: Path) -> "Plants":
-        with np.load(path) as archive:
-            arrays = dict(archive)
+    def of(arrays: dict[str, np.ndarray]) -> "Plants":
         light = MeanLight(*map(arrays.pop, MeanLight.__dataclass_fields__))
         mismatch = Mismatch(*map(arrays.pop, Mismatch._fields)) if "loss" in arrays else None
         return Plants(rack_light=light, mismatch=mismatch, **arrays)

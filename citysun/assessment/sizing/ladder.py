@@ -40,6 +40,21 @@ def sunlight_shapes(weather: Weather, site: Site) -> np.ndarray:
     where the sun stands. So each is multiplied by the polynomials in the sun's direction, up to
     some degree. The root of all light stands for the losses in dim hours.
     """
+    return np.linalg.qr(_series(weather, site))[0].astype(np.float32)
+
+
+def shape_weights(own: Weather, central: Weather, site: Site) -> np.ndarray:
+    """(steps, SHAPES) by which power under a tile's weather becomes weights of the city's shapes.
+
+    Under other weather, they give the power of a plant that answers to the light in the same way.
+    """
+    if own is central:
+        return sunlight_shapes(central, site)
+    in_shapes = np.linalg.qr(_series(central, site))[1]
+    return (in_shapes @ np.linalg.pinv(_series(own, site))).T.astype(np.float32)
+
+
+def _series(weather: Weather, site: Site) -> np.ndarray:
     east, north, up = sun_directions(weather, *site).T
     lights = weather.dni, weather.dhi, weather.dni * weather.dhi, np.sqrt(weather.ghi.clip(0))
     series = [
@@ -48,7 +63,7 @@ def sunlight_shapes(weather: Weather, site: Site) -> np.ndarray:
         for a, b, c in product(range(degree + 1), range(degree + 1), range(2))  # up² is known.
         if a + b + c <= degree
     ]
-    return np.linalg.qr(np.transpose(series))[0].astype(np.float32)
+    return np.transpose(series)
 
 
 def rungs_of(

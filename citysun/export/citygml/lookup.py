@@ -28,7 +28,7 @@ class Lookup:
     """A document's order is not that of the tiles, so all results wait in a scratch database."""
 
     def __init__(self, store: Store, scratch: Path) -> None:
-        self._frame = next(store.parts()).tile().model.frame
+        self._frame = store.frame
         self._found: set[int] = set()
         self._database = sqlite3.connect(scratch)
         try:

@@ -4,6 +4,7 @@ There are three parts, so that each can be loaded when it is needed: an index to
 pages share, and chunks of a few buildings each.
 """
 
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -16,6 +17,7 @@ from citysun.report.city.columns import has_sizes
 from citysun.report.city.figures import packed_addresses
 from citysun.report.wording import terms_of
 from citysun.store.reader import Store, StoredTile
+from raytrace.parallel import Workers
 
 MOST_BUILDINGS = 5_000  # in a single file
 MOST_SURFACES = 80_000
@@ -78,10 +80,15 @@ def embedded_pages(store: Store) -> dict[str, Any] | None:
     if summary["buildings"] > MOST_BUILDINGS or summary["surfaces"] > MOST_SURFACES:
         return None
     chunks, sizes = [], []
-    for part in store.parts():
-        pages, count = TilePages(part), len(part.rows["buildings"])
-        for buildings in np.split(np.arange(count), range(_CHUNK, count, _CHUNK)):
-            chunks.append(pages.chunk(buildings))
-            sizes.append(len(buildings))
+    for size, chunk in chain.from_iterable(store.map(_chunks_of)):
+        sizes.append(size)
+        chunks.append(chunk)
     index = search_index(store.table("buildings"), np.repeat(np.arange(len(sizes)), sizes))
     return {"index": index, "shared": shared_by_pages(store), "chunks": chunks}
+
+
+def _chunks_of(part: StoredTile, _: Workers) -> list[tuple[int, dict[str, Any]]]:
+    """Each with its number of buildings."""
+    pages, count = TilePages(part), len(part.rows["buildings"])
+    groups = np.split(np.arange(count), range(_CHUNK, count, _CHUNK))
+    return [(len(buildings), pages.chunk(buildings)) for buildings in groups]

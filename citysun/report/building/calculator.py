@@ -15,8 +15,8 @@ from citysun.assessment.sizing.ladder import SHAPES
 from citysun.assessment.stored import FOLDER
 from citysun.report.building.rows import PackedTable, packed_rows
 from citysun.report.city import packing
-from citysun.store.parquet import step_starts
 from citysun.store.reader import Store, StoredTile
+from citysun.store.weather_files import step_starts
 
 MOST_CURVES = 200  # Each takes 10 kB. With more, their kWh get the profile of a house.
 

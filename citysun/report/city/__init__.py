@@ -3,6 +3,7 @@
 The limits here bound the size of the page, and so the memory that making it takes.
 """
 
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,7 +16,8 @@ from citysun.report.city.cells import Cells, cells_of, packed_cells
 from citysun.report.city.photos import packed_photos
 from citysun.report.city.shapes import Triangles
 from citysun.report.city.sides import sides_of, sunniest
-from citysun.store.reader import Store
+from citysun.store.reader import Store, StoredTile
+from raytrace.parallel import Workers
 
 MOST_SENSORS = 1_000_000
 MOST_SURFACES = 80_000
@@ -43,21 +45,15 @@ def _as_modelled(store: Store) -> PageData | None:
     buildings = store.table("buildings", [*of_buildings, "attributes"])
     surfaces = store.table("surfaces", of_surfaces + figures.details_of(store))
     ids, by_sensor = pd.Index(buildings.building), store.summary["sensors"] <= MOST_SENSORS
-    own, around, cells, points = [], [], [], []
-    frame: Frame | None = None
-    for part in store.parts():
-        tile = part.tile()
-        frame = frame or tile.model.frame
-        mesh = shapes.own_mesh(tile)
-        first = part.rows["buildings"].start, part.rows["surfaces"].start
-        own.append(shapes.own_triangles(tile, mesh, frame, *first))
+    own, around, cells, points = [], list[Triangles](), [], []
+    for part in store.map(partial(_model_of, store.frame, ids, by_sensor)):
+        own.append(part.own)
         if sum(len(triangles.corners) for triangles in own) > MOST_TRIANGLES:
             return None
-        around.append(shapes.surroundings(tile, frame, ids))
-        around = [shapes.nearest_once(Triangles.joined(around), MOST_SURROUNDINGS)]
-        points.append(ground.ground_points(store, tile, frame))
-        if by_sensor:
-            cells.append(cells_of(tile, mesh, store.tracing.grid))
+        around = [shapes.nearest_once(Triangles.joined([*around, part.around]), MOST_SURROUNDINGS)]
+        points.append(part.ground)
+        if by_sensor and part.cells:
+            cells.append(part.cells)
             by_sensor = sum(len(some.irradiation) for some in cells) <= _MOST_CELLS
     data = _packed(store, buildings, surfaces, Triangles.joined(own + around), points)
     if by_sensor:
@@ -65,25 +61,51 @@ def _as_modelled(store: Store) -> PageData | None:
     return PageData(data, "sensor" if by_sensor else "surface", len(buildings))
 
 
+class _TileModel(NamedTuple):
+    own: Triangles
+    around: Triangles
+    ground: np.ndarray
+    cells: Cells | None
+
+
+def _model_of(
+    frame: Frame, ids: pd.Index, by_sensor: bool, part: StoredTile, _: Workers
+) -> _TileModel:
+    tile, first = part.tile(), (part.rows["buildings"].start, part.rows["surfaces"].start)
+    mesh = shapes.own_mesh(tile)
+    return _TileModel(
+        shapes.own_triangles(tile, mesh, frame, *first),
+        shapes.surroundings(tile, frame, ids),
+        ground.ground_points(part.store, tile, frame),
+        cells_of(tile, mesh, part.store.tracing.grid) if by_sensor else None,
+    )
+
+
 def _as_blocks(store: Store) -> PageData:
     energy = store.table("buildings", ["solar_energy_kwh"]).solar_energy_kwh.to_numpy()
-    shown, (of_buildings, of_surfaces) = sunniest(energy, MOST_BUILDINGS), figures.names_of(store)
-    buildings, surfaces, tops, bases, points = [], [], [], [], []
-    frame: Frame | None = None
-    for part in store.parts():
-        tile, rows = part.tile(), part.rows["buildings"]
-        frame = frame or tile.model.frame
-        chosen = shown[rows.start : rows.stop]
-        top, base = blocks_of(tile, chosen, frame, first_building=shown[: rows.start].sum())
-        tops.append(top)
-        bases.append(base)
-        points.append(ground.ground_points(store, tile, frame))
-        buildings.append(part.table("buildings", of_buildings)[chosen])
-        surfaces.append(sides_of(part, buildings[-1].building, of_surfaces))
-    tables = (pd.concat(parts, ignore_index=True) for parts in (buildings, surfaces))
-    data = _packed(store, next(tables), next(tables), Triangles.joined(tops), points)
+    shown = sunniest(energy, MOST_BUILDINGS)
+    parts = store.map(partial(_blocks_of, store.frame, shown, figures.names_of(store)))
+    tops, bases, points, *rows = map(list, zip(*parts, strict=True))
+    buildings, surfaces = (pd.concat(tables, ignore_index=True) for tables in rows)
+    data = _packed(store, buildings, surfaces, Triangles.joined(tops), points)
     data["triangles"]["base"] = packing.in_steps(np.concatenate(bases), shapes.CENTIMETRES)
     return PageData(data, "building", int(shown.sum()))
+
+
+def _blocks_of(
+    frame: Frame,
+    shown: np.ndarray,
+    names: tuple[list[str], list[str]],
+    part: StoredTile,
+    _: Workers,
+) -> tuple[Triangles, np.ndarray, np.ndarray, pd.DataFrame, pd.DataFrame]:
+    """Their tops and bases, the ground, and the figures of the buildings and of their sides."""
+    tile, rows = part.tile(), part.rows["buildings"]
+    chosen = shown[rows.start : rows.stop]
+    top, base = blocks_of(tile, chosen, frame, first_building=shown[: rows.start].sum())
+    buildings = part.table("buildings", names[0])[chosen]
+    sides = sides_of(part, buildings.building, names[1])
+    return top, base, ground.ground_points(part.store, tile, frame), buildings, sides
 
 
 def _packed(

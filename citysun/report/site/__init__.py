@@ -11,24 +11,27 @@ data/N/             an area: its part of the map, its buildings' pages, and thei
 import hashlib
 import json
 from contextlib import nullcontext
+from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from citygml.geometry.frame import Frame
 from citysun.errors import InputError
+from citysun.pool import HERE, Pool
 from citysun.report.building import TilePages, search_index, shared_by_pages
 from citysun.report.city import PageData
-from citysun.report.language import ENGLISH, speaking
+from citysun.report.language import ENGLISH, speaking, spoken
 from citysun.report.page import WEB, atlas_page, write_page
 from citysun.report.site.areas import PHOTOS_IN_A_FILE, TileAreas
-from citysun.report.site.overview import Overview
+from citysun.report.site.overview import Overview, Sketch, sketch_of
 from citysun.report.site.public import without_own_consumption
 from citysun.store.directory import staged
 from citysun.store.names import SUMMARY
-from citysun.store.reader import Store
-from raytrace.parallel import Progress, silent
+from citysun.store.reader import Store, StoredTile
+from raytrace.parallel import Progress, Workers, silent
 
 INDEX = "index.html"
 IDS_IN_A_FILE = 2_000
@@ -41,10 +44,11 @@ def write_site(
     folder: Path,
     language: str = ENGLISH,
     with_private: bool = False,
+    pool: Pool = HERE,
     progress: Progress = silent,
 ) -> Path:
     """Write the site in place of an earlier one, and return its first page."""
-    store = Store(directory)
+    store = Store(directory, pool)
     if (folder / SUMMARY).exists() or folder.is_file():
         raise InputError(
             f"{folder} {'is a file' if folder.is_file() else 'holds results'}.\n"
@@ -64,12 +68,16 @@ class DataFolder:
         self._path, self.digest = path, hashlib.sha256()
 
     def write(self, name: str, data: Any) -> int:
-        """Returns the size in bytes."""
-        content = json.dumps(data, separators=(",", ":")).encode()
+        """`data` may be JSON already. Returns the size in bytes."""
+        content = data if isinstance(data, bytes) else _as_json(data)
         path = self._path / f"{name}.json"
         path.parent.mkdir(parents=True, exist_ok=True)
         self.digest.update(content)
         return path.write_bytes(content)
+
+
+def _as_json(data: Any) -> bytes:
+    return json.dumps(data, separators=(",", ":")).encode()
 
 
 def write_search(files: DataFolder, buildings: pd.DataFrame) -> list[str]:
@@ -103,21 +111,35 @@ def _write_areas(
     store: Store, files: DataFolder, with_attributes: bool, progress: Progress
 ) -> pd.DataFrame:
     """And the overview. Returns what the search needs of each building."""
-    overview, searched = Overview(store), []
-    tiles = len(store.summary["tiles"])
-    for part in store.parts():
-        progress(_STAGE, part.number, tiles)
-        tile = TileAreas(part, overview.frame, overview.ids, with_attributes)
-        pages, first, sizes = TilePages(part), overview.areas, []
-        for number, rows in enumerate(tile.areas, first):
-            sizes.append(files.write(f"{number}/map", tile.packed(number - first)))
-            files.write(f"{number}/pages", pages.chunk(rows))
-            for group, photos in enumerate(tile.photos(rows)):
-                files.write(f"{number}/photos-{group}", photos)
-            table = tile.buildings.filter(["building", "address", "roof_area"]).iloc[rows]
-            searched.append(table.assign(chunk=np.int32(number)))
-        overview.add(tile, sizes)
-        del tile, pages
-    progress(_STAGE, tiles, tiles)
+    overview, searched, tiles = Overview(store), [], len(store.summary["tiles"])
+    ids = pd.Index(store.table("buildings", ["building"]).building)
+    progress(_STAGE, 0, tiles)
+    parts = store.map(partial(_site_part, store.frame, ids, with_attributes, spoken().code))
+    for done, (areas, sketch) in enumerate(parts, 1):
+        for number, (contents, buildings) in enumerate(areas, overview.areas):
+            for name, content in contents.items():
+                files.write(f"{number}/{name}", content)
+            searched.append(buildings.assign(chunk=np.int32(number)))
+        overview.add(sketch)
+        progress(_STAGE, done, tiles)
     files.write("overview", overview.packed())
     return pd.concat(searched, ignore_index=True)
+
+
+class _Area(NamedTuple):
+    files: dict[str, bytes]
+    searched: pd.DataFrame
+
+
+def _site_part(
+    frame: Frame, ids: pd.Index, with_attributes: bool, language: str, part: StoredTile, _: Workers
+) -> tuple[list[_Area], Sketch]:
+    tile, pages, areas = TileAreas(part, frame, ids, with_attributes), TilePages(part), []
+    searched = tile.buildings.filter(["building", "address", "roof_area"])
+    with speaking(language):
+        for number, rows in enumerate(tile.areas):
+            files = {"map": tile.packed(number), "pages": pages.chunk(rows)}
+            files |= {f"photos-{group}": some for group, some in enumerate(tile.photos(rows))}
+            contents = {name: _as_json(data) for name, data in files.items()}
+            areas.append(_Area(contents, searched.iloc[rows]))
+    return areas, sketch_of(tile, frame, [len(area.files["map"]) for area in areas])

@@ -1,10 +1,11 @@
 """A site's first view: where the areas lie, and blocks for those that are not loaded."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from citygml.geometry.frame import Frame
 from citysun.report.city import columns, figures, ground, packing, shapes
 from citysun.report.city.blocks import blocks_of
 from citysun.report.city.shapes import Triangles
@@ -18,62 +19,71 @@ _SAMPLE = 2_000  # surfaces, which set the colour scales for all areas
 _STEPS = 2  # in a metre
 
 
+class Sketch(NamedTuple):
+    """A tile's part of the overview, with its areas and blocks numbered from 0."""
+
+    areas: list[dict[str, Any]]
+    places: np.ndarray  # (blocks, 2): the area, and the row in it
+    tops: Triangles
+    bases: np.ndarray
+    ground: np.ndarray
+    sides: pd.DataFrame
+    samples: pd.DataFrame
+    brightest: float
+
+
+def sketch_of(tile: TileAreas, frame: Frame, sizes: list[int]) -> Sketch:
+    """`sizes` are the bytes of the areas' maps. Each area shows its sunniest buildings."""
+    store, areas = tile.part.store, []
+    energy = tile.part.table("buildings", ["solar_energy_kwh"]).solar_energy_kwh.to_numpy()
+    shown, places = np.zeros(len(energy), bool), np.zeros((len(energy), 2), int)
+    for number, (rows, size) in enumerate(zip(tile.areas, sizes, strict=True)):
+        share = -(-len(rows) * MOST_BLOCKS // store.summary["buildings"])
+        shown[rows] = sunniest(energy[rows], share)
+        places[rows] = np.column_stack([np.full(len(rows), number), np.arange(len(rows))])
+        centres = tile.centres[rows].round().astype(int)
+        low, high = centres.min(axis=0).tolist(), centres.max(axis=0).tolist()
+        areas.append({"low": low, "high": high, "bytes": size})
+    return Sketch(
+        areas,
+        places[shown],
+        *blocks_of(tile.tile, shown, frame, 0),
+        ground.ground_points(store, tile.tile, frame),
+        sides_of(tile.part, tile.buildings.building[shown], figures.names_of(store)[1]),
+        tile.surfaces.iloc[:: -(-store.summary["surfaces"] // _SAMPLE)].copy(),
+        tile.brightest,
+    )
+
+
 class Overview:
-    """It is given each tile in turn. Every area has its share of blocks: its sunniest buildings."""
+    """It is given each tile's sketch in turn."""
 
     def __init__(self, store: Store) -> None:
-        self.frame = next(store.parts()).tile().model.frame
-        self.ids = pd.Index(store.table("buildings", ["building"]).building)
-        self._store, self._brightest = store, 1e-9
-        self._areas: list[dict[str, Any]] = []
-        self._places: list[np.ndarray] = []  # (blocks, 2): the area, and the row in it
-        self._tops: list[Triangles] = []
-        self._bases: list[np.ndarray] = []
-        self._points: list[np.ndarray] = []
-        self._sides: list[pd.DataFrame] = []
-        self._samples: list[pd.DataFrame] = []
+        self._store, self._sketches = store, list[Sketch]()
+        self.areas = self._blocks = 0  # How many there are so far
 
-    @property
-    def areas(self) -> int:
-        """How many there are so far."""
-        return len(self._areas)
-
-    def add(self, tile: TileAreas, sizes: list[int]) -> None:
-        """`sizes` are the bytes of the maps of the tile's areas."""
-        energy = tile.part.table("buildings", ["solar_energy_kwh"]).solar_energy_kwh.to_numpy()
-        shown, places = np.zeros(len(energy), bool), np.zeros((len(energy), 2), int)
-        for rows, size in zip(tile.areas, sizes, strict=True):
-            shown[rows] = sunniest(energy[rows], -(-len(rows) * MOST_BLOCKS // len(self.ids)))
-            places[rows] = np.column_stack([np.full(len(rows), self.areas), np.arange(len(rows))])
-            centres = tile.centres[rows].round().astype(int)
-            low, high = centres.min(axis=0).tolist(), centres.max(axis=0).tolist()
-            self._areas.append({"low": low, "high": high, "bytes": size})
-
-        top, base = blocks_of(tile.tile, shown, self.frame, sum(map(len, self._places)))
-        self._tops.append(top)
-        self._bases.append(base)
-        self._places.append(places[shown])
-        self._points.append(ground.ground_points(self._store, tile.tile, self.frame))
-        names = figures.names_of(self._store)[1]
-        self._sides.append(sides_of(tile.part, tile.buildings.building[shown], names))
-        every = -(-self._store.summary["surfaces"] // _SAMPLE)
-        self._samples.append(tile.surfaces.iloc[::every].copy())
-        self._brightest = max(self._brightest, tile.brightest)
+    def add(self, sketch: Sketch) -> None:
+        building = sketch.tops.building + self._blocks
+        tops = sketch.tops._replace(building=building, surface=2 * building)
+        places = sketch.places + np.array([self.areas, 0])
+        self._sketches.append(sketch._replace(tops=tops, places=places))
+        self.areas, self._blocks = self.areas + len(sketch.areas), self._blocks + len(places)
 
     def packed(self) -> dict[str, Any]:
         """A city of no buildings, with triangles and surfaces that belong to the blocks."""
-        tops, places = Triangles.joined(self._tops), np.concatenate(self._places)
-        bases = packing.in_steps(np.concatenate(self._bases), _STEPS)
-        return self._colours(self._sides) | {
-            "samples": self._colours(self._samples)["surfaces"]["columns"],
-            "triangles": shapes.packed_triangles(tops, _STEPS) | {"base": bases},
+        areas, *others = map(list, zip(*self._sketches, strict=True))
+        of_tiles, tops, bases, points, sides, samples, brightest = others
+        places, base = np.concatenate(of_tiles), packing.in_steps(np.concatenate(bases), _STEPS)
+        return self._colours(sides) | {
+            "samples": self._colours(samples)["surfaces"]["columns"],
+            "triangles": shapes.packed_triangles(Triangles.joined(tops), _STEPS) | {"base": base},
             "blocks": {
                 "area": packing.integers(places[:, 0]),
                 "row": packing.integers(places[:, 1]),
             },
-            "ground": ground.packed_ground(self._points),
-            "brightest": self._brightest,
-            "areas": self._areas,
+            "ground": ground.packed_ground(points),
+            "brightest": max(1e-9, *brightest),
+            "areas": [area for some in areas for area in some],
         }
 
     def _colours(self, parts: list[pd.DataFrame]) -> dict[str, Any]:

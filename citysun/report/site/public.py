@@ -37,8 +37,8 @@ def without_own_consumption(store: Store, progress: Progress) -> Iterator[Store]
         copy = store.root / f"{STAGING}site" / store.root.resolve().name
         with store.reading():
             _link_results(store.root, copy)
-        assess(copy, _with_estimates(store.summary), progress=progress)
-        yield Store(copy)
+        assess(copy, _with_estimates(store.summary), store.pool, progress)
+        yield Store(copy, store.pool)
 
 
 def _with_estimates(summary: dict[str, Any]) -> Config:

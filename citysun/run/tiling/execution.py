@@ -1,62 +1,46 @@
-"""Running tasks, one after another here or side by side on dask.distributed."""
+"""Tracing tiles on a pool, where one that keeps failing does not stop the others."""
 
 from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
 
 from citysun.errors import InputError
-from citysun.run.tiling.cluster import connected
+from citysun.pool import MANY_SENSORS, Pool
 from citysun.run.tiling.task import Task, perform
 from citysun.store.files import is_full_disk
 from raytrace.parallel import Progress, Workers
 
-Outcomes = Iterator[tuple[Task, BaseException | None]]
-"""Each task as it ends, with its last error if it kept failing."""
-
 _RETRIES = 2
 
 
-def here(tasks: list[Task], folder: Path, workers: Workers) -> Outcomes:
-    for task in tasks:
-        for retries in range(_RETRIES, -1, -1):
-            try:
-                perform(task, folder, workers)
-            except Exception as error:
-                if _would_fail_all(error):
-                    raise
-                if not retries:
-                    yield task, error.with_traceback(None)  # Its frames hold the tile's memory.
-            else:
-                yield task, None
-                break
+def traced(
+    tasks: list[Task], folder: Path, pool: Pool, progress: Progress
+) -> Iterator[tuple[Task, Exception | None]]:
+    """Each task once it has ended, with its last error if it kept failing."""
+    are_large = sum(task.sensors for task in tasks) >= MANY_SENSORS
+    if are_large:  # Large tiles first, so that all workers end together
+        tasks = sorted(tasks, key=lambda task: -task.sensors)
+    outcomes = pool.outcomes(partial(_persist, folder), tasks, are_large, progress)
+    for task, result in zip(tasks, outcomes, strict=True):
+        try:
+            result()
+        except Exception as error:
+            if _would_fail_all(error):
+                raise
+            yield task, error.with_traceback(None)  # Its frames hold the tile's memory.
+        else:
+            yield task, None
 
 
-def on_cluster(
-    tasks: list[Task], folder: Path, threads: int | None, address: str, progress: Progress
-) -> Outcomes:
-    """Dask hands a lost worker's tasks to another, and gives up on one that kills several."""
-    if not tasks:
-        return
-    with connected(address) as cluster:
-        cluster.await_worker(progress)
-        futures = {
-            cluster.client.submit(
-                perform,
-                task,
-                folder,
-                Workers(threads),
-                retries=_RETRIES,
-                pure=False,
-                priority=round(task.sensors),  # Large tiles first, so that all workers end together
-            ): task
-            for task in tasks
-        }
-        for future in cluster.as_they_end(futures, progress):
-            failure = future.exception()
-            if failure is not None and _would_fail_all(failure):
-                raise failure
-            yield futures.pop(future), failure
-            future.release()  # Or Dask would compute it again when its worker is lost.
+def _persist(folder: Path, task: Task, workers: Workers) -> None:
+    for _ in range(_RETRIES):
+        try:
+            return perform(task, folder, workers)
+        except Exception as error:
+            if _would_fail_all(error):
+                raise
+    return perform(task, folder, workers)
 
 
-def _would_fail_all(error: BaseException) -> bool:
-    return is_full_disk(error) or isinstance(error, InputError)
+def _would_fail_all(error: Exception) -> bool:
+    return is_full_disk(error) or isinstance(error, InputError | ConnectionError)

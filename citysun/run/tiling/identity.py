@@ -24,6 +24,7 @@ _SOURCES = (
     "citysun/imagery/*.*",
     "citysun/sunlight/*.py",
     "citysun/run/tiling/features.py",
+    "citysun/store/packed_arrays.py",
     "citysun/store/tile_files.py",
 )
 

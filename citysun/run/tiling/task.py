@@ -7,10 +7,8 @@ import numpy as np
 
 from citygml.formats.images.files import image_files
 from citygml.geometry.frame import Frame
-from citysun.errors import InputError, as_input_errors
-from citysun.run.tiling.cluster import check_engine
+from citysun.errors import as_input_errors
 from citysun.run.tiling.features import FeatureSet, Shard
-from citysun.run.tiling.identity import engine
 from citysun.settings import Tracing
 from citysun.store.tile_files import save_tile
 from citysun.sunlight.points import Points
@@ -34,19 +32,12 @@ class Task:
     images: tuple[Path, ...] | None  # None unless the run has any
     weather: Weather
     settings: Tracing
-    engine: str
     sensors: float  # An estimate, hidden ones included
     disk_bytes: float  # Likewise
 
 
 def perform(task: Task, folder: Path, workers: Workers) -> None:
     """Trace the tile, and store it in `folder` under its name: whole, or not at all."""
-    check_engine("A worker", engine(), task.engine)
-    if not task.shards[0].file.exists():
-        raise InputError(
-            f"A worker cannot see {task.shards[0].file.parent}.\n"
-            "Put --out on storage that all machines mount at the same path."
-        )
     workers.progress("Gathering the neighbours", 0, 1)
     feature_set = FeatureSet.joined([shard.read().only(task.features) for shard in task.shards])
     model, own = feature_set.model(task.frame, task.own)

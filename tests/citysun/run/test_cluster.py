@@ -5,7 +5,7 @@ import sys
 import pytest
 
 from citysun import InputError
-from citysun.run.tiling.cluster import WAITING, Cluster, connected
+from citysun.pool.cluster import WAITING, Cluster, connected
 
 distributed = pytest.importorskip("distributed")
 

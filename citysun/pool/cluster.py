@@ -2,20 +2,23 @@
 
 import time
 import warnings
-from collections.abc import Collection, Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from queue import Empty, SimpleQueue
+from functools import partial
+from threading import Event
 from typing import Any
+from uuid import uuid4
 
 from citysun.errors import InputError
-from citysun.run.tiling.identity import engine
+from citysun.pool.calls import check_code, code_digest
 from raytrace.parallel import Progress
 
 WAITING = "Waiting for a Dask worker to join the scheduler"
 
 _CONNECTING = 30  # s
 _PAUSE = 0.5  # s between two looks for a worker
-_QUIET = 5  # s without a finished tile, after which the workers are counted
+_JOINING = 2
+_QUIET = 5  # s without a finished part, after which the workers are counted
 
 
 class Cluster:
@@ -24,6 +27,12 @@ class Cluster:
     def __init__(self, client: Any, address: str) -> None:
         self.client, self._address = client, address
         self._fit: set[str] = set()
+        self._submitted = 0
+
+    @property
+    def width(self) -> int:
+        """How many parts its workers can take at once, or will once a few more have joined."""
+        return sum(self.client.nthreads().values()) + _JOINING
 
     def check_scheduler(self) -> None:
         """All need this machine's Dask. The scheduler unpacks the tasks, so it needs citysun."""
@@ -32,7 +41,7 @@ class Cluster:
             _check_dask(f"The worker at {worker}", facts, versions["client"])
         _check_dask(name, versions["scheduler"], versions["client"])
         try:
-            self.client.run_on_scheduler(engine)
+            self.client.run_on_scheduler(code_digest)
         except ImportError as error:
             raise _lacks_citysun(name, error) from error
 
@@ -46,12 +55,14 @@ class Cluster:
             raise self._lost() from error
         if joined := sorted(workers - self._fit):
             self.check_scheduler()
-            for worker, found in self.client.run(engine, workers=joined, on_error="return").items():
+            for worker, found in self.client.run(
+                code_digest, workers=joined, on_error="return"
+            ).items():
                 if isinstance(found, OSError):
                     continue  # It has just left.
                 if isinstance(found, Exception):  # The scheduler passes it on without its type.
                     raise _lacks_citysun(f"The worker at {worker}", found)
-                check_engine(f"The worker at {worker}", found, engine())
+                check_code(f"The worker at {worker}", found, code_digest())
                 self._fit.add(worker)
         return not workers.isdisjoint(self._fit)
 
@@ -61,24 +72,30 @@ class Cluster:
         progress(WAITING, 0, 1)
         while not self.check_workers():
             time.sleep(_PAUSE)
-        progress("Tracing on the cluster", 0, 1)
+        progress("Working on the cluster", 0, 1)
 
-    def as_they_end(self, futures: Collection[Any], progress: Progress) -> Iterator[Any]:
-        """In between, new workers are checked, and the loss of the last is told."""
-        ended: SimpleQueue[Any] = SimpleQueue()
-        for future in futures:
-            future.add_done_callback(ended.put)
-        left = len(futures)
-        while left:
-            try:
-                future = ended.get(timeout=_QUIET)
-            except Empty:
-                self.await_worker(progress)
-                continue
-            if future.status not in ("finished", "error"):
-                raise self._lost()
-            left -= 1
-            yield future
+    def submit(self, function: Callable[[Any], Any], part: Any) -> Any:
+        """Parts begin in the order in which they come.
+
+        Dask hands a lost worker's to another, and gives up on one that kills several.
+        """
+        self._submitted += 1
+        # As a partial, its content is not searched for Dask's own keys and collections.
+        work = partial(function, part)
+        return self.client.submit(work, pure=False, key=uuid4().hex, priority=-self._submitted)
+
+    def result(self, future: Any, progress: Progress) -> Any:
+        """While it is waited for, new workers are checked, and the loss of the last is told."""
+        ended = Event()
+        future.add_done_callback(lambda _: ended.set())
+        while not ended.wait(_QUIET):
+            self.await_worker(progress)
+        if future.status not in ("finished", "error", "lost", "pending"):
+            raise self._lost()
+        try:
+            return future.result()
+        finally:
+            future.release()  # Or Dask would compute it again when its worker is lost.
 
     def _lost(self) -> ConnectionError:
         return ConnectionError(
@@ -94,14 +111,6 @@ def connected(address: str) -> Iterator[Cluster]:
         cluster.check_scheduler()
         cluster.check_workers()
         yield cluster
-
-
-def check_engine(worker: str, theirs: str, ours: str) -> None:
-    if theirs != ours:
-        raise InputError(
-            f"{worker} has another version of citysun, or another ray back end, than this machine."
-            "\nInstall the same on all of them."
-        )
 
 
 def _client(address: str) -> Any:
