@@ -42,7 +42,7 @@ def report_pictures(report: Path) -> None:
         page.goto(report.as_uri())
         page.wait_for_selector("body[data-state=ready]")
         style = page.add_style_tag(content=_MAP_ALONE)
-        seen(800, 900)
+        seen(800, 900)  # The city is fitted to the size that it then has.
         page.click("#whole")
         page.click("#closer")
         city = seen(800, 900)

@@ -64,7 +64,7 @@ def _gathered(footprints: Footprints, is_part: np.ndarray, notes: Notes) -> Iter
             part = footprints[number]
             alone[part.tags.parent(part.id) or number].append(number)
     notes["Building parts outside any building taken as buildings"] += len(alone)
-    for number in buildings:
+    for number in buildings.tolist():
         building = footprints[number]
         building.parts = [footprints[part] for part in held.get(number, ())]
         yield building

@@ -58,7 +58,7 @@ def plots_of(
     return plots
 
 
-def _outlines(footprints: Footprints, numbers: Iterable[int]) -> np.ndarray:
+def _outlines(footprints: Footprints, numbers: Iterable[np.integer]) -> np.ndarray:
     return np.array([footprints[number].outline for number in numbers], object)
 
 

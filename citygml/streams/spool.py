@@ -8,6 +8,8 @@ from collections.abc import Iterable, Iterator
 from itertools import islice
 from typing import IO, Any, Generic, TypeVar
 
+import numpy as np
+
 from citygml.errors import ModelError
 
 Item = TypeVar("Item")
@@ -43,13 +45,13 @@ class Spool(Generic[Item]):
         yield from self._held
         yield from map(self._read, self._starts)
 
-    def __getitem__(self, number: int) -> Item:
+    def __getitem__(self, number: int | np.integer) -> Item:
         """Numbers count from the start only."""
         if number < self._room:
             return self._held[number]
         return self._read(self._starts[number - self._room])
 
-    def __setitem__(self, number: int, item: Item) -> None:
+    def __setitem__(self, number: int | np.integer, item: Item) -> None:
         if number < self._room:
             self._held[number] = item
         else:
