@@ -14,10 +14,16 @@ _OUTSIDE = -3  # What a cell beyond the walls costs a rectangle, where one withi
 _NARROWEST, _SMALLEST = 3.0, 16.0  # m and m², of any wing but the first
 _LEDGE = 1.2  # m; a narrower rest lies under the eaves of the wing beside it.
 _MOST = 8
+_RECTANGULAR = 0.93  # The share of its bounding rectangle that an outline of one wing fills
+_FIRST, _LAST = np.triu_indices(_CELLS + 1, 1)  # Each pair of the grid's lines
 
 
 def wings_of(outline: shapely.Geometry) -> Iterator[Axes]:
     """The largest rectangle first, then the largest in what it leaves. Each runs lengthwise."""
+    whole = axes_around(outline, wall_axes(outline))
+    if outline.area > _RECTANGULAR * 4 * whole.half.prod():
+        yield _lengthwise(whole)
+        return
     rest = outline
     for number in range(_MOST):
         piece = max(polygons_of(rest), key=shapely.area, default=None)
@@ -48,12 +54,11 @@ def _largest_rectangle(piece: shapely.Polygon) -> Axes:
     inside = shapely.contains_xy(piece, *np.moveaxis(grid + around.centre, -1, 0))
     sums = np.zeros((_CELLS + 1, _CELLS + 1), np.int16)
     sums[1:, 1:] = np.where(inside, 1, _OUTSIDE).cumsum(axis=0).cumsum(axis=1)
-    first, last = np.triu_indices(_CELLS + 1, 1)
-    strips = sums[last] - sums[first]
+    strips = sums[_LAST] - sums[_FIRST]
     gain = strips - np.minimum.accumulate(strips, axis=1)
     pair, end = np.unravel_index(gain.argmax(), gain.shape)
     start = strips[pair, : end + 1].argmin()
-    low, high = edges[np.array([[first[pair], start], [last[pair], end]]), [0, 1]]
+    low, high = edges[np.array([[_FIRST[pair], start], [_LAST[pair], end]]), [0, 1]]
     centre = around.centre + (low + high) / 2 @ around.directions
     return Axes(centre, around.directions, (high - low) / 2)
 
@@ -62,7 +67,10 @@ def _with_ledges(wing: Axes, piece: shapely.Polygon) -> Axes:
     box = box_of(wing)
     others = _without_ledges(piece.difference(box)).buffer(0.01, join_style="mitre")
     own = piece.difference(others).intersection(box.buffer(_LEDGE, join_style="mitre"))
-    wing = axes_around(piece if own.is_empty else own, wing.directions)
+    return _lengthwise(axes_around(piece if own.is_empty else own, wing.directions))
+
+
+def _lengthwise(wing: Axes) -> Axes:
     return wing if wing.half[0] >= wing.half[1] else turned(wing)
 
 
