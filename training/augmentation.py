@@ -34,7 +34,12 @@ def rephotographed(rng: Generator, rgb: np.ndarray, pixel: float) -> np.ndarray:
     mixing *= np.exp(rng.normal(0, 0.05, (3, 1)) + rng.normal(0, 0.15))  # Exposure, white balance
     # The coarse sets are hazy and the fine one is not, so each is moved towards the other.
     haze = rng.uniform(-0.25, 0.05) if pixel > PIXEL else rng.uniform(-0.06, 0.18)
-    veil = 255 * (haze + rng.normal(0, 0.012, (3, 1)))
+    tint = rng.normal(0, 0.012, (3, 1))
+    if pixel == PIXEL and rng.random() < 0.25:  # Under a low sun, thick haze turns shadows blue.
+        haze += rng.uniform(0.03, 0.18)
+        tint += rng.uniform(0, 0.07) * np.array([[-1], [0.2], [1]])
+        mixing *= 1 - 2 * tint
+    veil = 255 * (haze + tint)
     rgb = cv2.transform(_resharpened(rng, rgb, pixel), np.hstack([mixing * (1 - haze), veil]))
     if rng.random() < 0.4:
         grain, strength = rng.integers(256, size=rgb.shape, dtype=np.uint8), rng.uniform(0, 0.05)

@@ -22,8 +22,9 @@ class Batch(NamedTuple):
 
     images: np.ndarray  # (images, SIDE, SIDE, 3) from 0 to 1
     modules: np.ndarray
-    obstacles: np.ndarray
-    houses: np.ndarray  # bool: where `obstacles` is known
+    dormers: np.ndarray
+    fittings: np.ndarray
+    houses: np.ndarray  # bool: where dormers and fittings are known
     least_area: np.ndarray  # (last images,) m² that their plants cover
 
 
@@ -42,10 +43,11 @@ class Batches:
 
     def draw(self) -> Batch:
         self._paint_another()
-        paintings = [self._middle(one, 5, askew=0.2) for one in self._some(self._paintings, 5)]
-        mosaics = [self._mosaic() for _ in range(4)]
-        bare = self._some(self._bern[False], 4) + self._some(self._fresno[False], 2)
-        equipped = self._some(self._bern[True], 6) + self._some(self._fresno[True], 1)
+        paintings = [self._middle(one, 5, askew=0.2) for one in self._some(self._paintings, 9)]
+        paintings[0] = self._cut_off(paintings[0])
+        mosaics = [self._mosaic() for _ in range(3)]
+        bare = self._some(self._bern[False], 3) + self._some(self._fresno[False], 1)
+        equipped = self._some(self._bern[True], 4) + self._some(self._fresno[True], 1)
         views = [
             *paintings,
             *mosaics,
@@ -57,16 +59,23 @@ class Batches:
         return Batch(
             images=np.stack([rephotographed(self._rng, view.rgb, view.pixel) for view in views]),
             modules=np.vstack([layers[..., 0], _cells([view.mask for view in mosaics]), nothing]),
-            obstacles=layers[..., 1],
-            houses=layers[..., 2] > 0.5,
+            dormers=layers[..., 1],
+            fittings=layers[..., 2],
+            houses=layers[..., 3] > 0.5,
             least_area=np.array([12.0 if example.pixel < 0.3 else 4.0 for example in equipped]),
         )
 
     def _paint_another(self) -> None:
         """Painting is slow, so each house is shown several times."""
-        if len(self._paintings) < 50 or self._rng.random() < 0.5:
-            new = painted(self._rng, *self._some(self._bern[False], 2))
-            self._paintings = [*self._paintings[-_PAINTINGS:], new]
+        new = painted(self._rng, *self._some(self._bern[False], 2))
+        self._paintings = [*self._paintings[-_PAINTINGS:], new]
+
+    def _cut_off(self, view: Example) -> Example:
+        """At the edge of an image, part of a roof is black."""
+        angle, offsets = self._rng.uniform(0, 2 * np.pi), np.arange(SIDE) - SIDE / 2
+        across = offsets * np.cos(angle) + offsets[:, None] * np.sin(angle)
+        shown = (across < self._rng.uniform(0, SIDE / 4))[..., None]
+        return view._replace(rgb=view.rgb * shown, mask=np.asarray(view.mask) * shown)
 
     def _some(self, pool: list[Example], count: int) -> list[Example]:
         return [pool[index] for index in self._rng.integers(len(pool), size=count)]

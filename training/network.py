@@ -1,4 +1,4 @@
-"""A small residual encoder with a feature pyramid, which gives each 0.4 m cell two logits."""
+"""A small residual encoder with a feature pyramid, which gives each 0.4 m cell three logits."""
 
 import torch
 from torch import nn
@@ -26,9 +26,10 @@ class Stage(nn.Module):
 
 
 class Segmenter(nn.Module):
-    """From (images, rows, columns, 3) RGB between 0 and 1 to (images, 2, rows / 2, columns / 2).
+    """From (images, rows, columns, 3) RGB between 0 and 1 to (images, 3, rows / 2, columns / 2).
 
-    The two are modules and obstacles. Rows and columns are multiples of 16.
+    The three are modules, dormers, and fittings: windows and chimneys. Rows and columns are
+    multiples of 16.
     """
 
     def __init__(self) -> None:
@@ -36,8 +37,8 @@ class Segmenter(nn.Module):
         self.stem = _convolution(3, 16, size=4, stride=2)
         self.fine, self.middle, self.coarse = Stage(16, 32), Stage(32, 48), Stage(48, 64)
         self.from_coarse, self.from_middle = _convolution(64, 48, 1), _convolution(48, 32, 1)
-        self.merge = _convolution(32, 24)
-        self.head = nn.Conv2d(24, 2 * 4, 1)
+        self.merge = _convolution(32, 32)
+        self.head = nn.Conv2d(32, 3 * 4, 1)
         nn.init.constant_(self.head.bias, -2.0)
 
     def forward(self, rgb: torch.Tensor) -> torch.Tensor:

@@ -1,8 +1,9 @@
 """Train the network and write it as ONNX: python -m training.train DATA OUT.onnx"""
 
 import argparse
+import copy
 import time
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 import cv2
@@ -14,20 +15,21 @@ from training.batches import SIDE, Batch, Batches
 from training.network import Segmenter
 
 _SEED = 2017
-_WARM_UP, _COOL_DOWN = 30, 1800  # steps
+_WARM_UP, _COOL_DOWN = 30, 4500  # steps
 _CELL = (2 * PIXEL) ** 2  # m²
 _SMALLEST_PLANT = round(3 / _CELL)  # cells
 _WRONG_LABELS = 0.08  # Bern's register has plants that were built after the flight.
 
 
 def loss_of(logits: torch.Tensor, batch: Batch, step: int) -> torch.Tensor:
-    modules, obstacles, houses = map(torch.from_numpy, batch[1:4])
+    modules, dormers, fittings, houses = map(torch.from_numpy, batch[1:5])
     masked, equipped = logits[: len(modules), 0], logits[len(modules) :, 0]
     return (
         _mask_loss(masked, modules)
         + _false_plant_loss(masked, modules)
         + _presence_loss(equipped, batch.least_area, step)
-        + 0.7 * _mask_loss(logits[: len(houses), 1][houses], obstacles[houses])
+        + 0.7 * _mask_loss(logits[: len(houses), 1][houses], dormers[houses])
+        + 1.2 * _mask_loss(logits[: len(houses), 2][houses], fittings[houses])
     )
 
 
@@ -79,7 +81,8 @@ def _orthogonal(matrix: torch.Tensor) -> torch.Tensor:
     return matrix
 
 
-def trained(batches: Batches, steps: int) -> Segmenter:
+def training(batches: Batches, steps: int) -> Iterator[Segmenter]:
+    """The network after every 500 steps, and at the end."""
     network = Segmenter().to(memory_format=torch.channels_last)
     hidden = {
         name: weight
@@ -105,31 +108,36 @@ def trained(batches: Batches, steps: int) -> Segmenter:
         if step % 100 == 0:
             print(f"step {step}: loss {mean_loss:.3f}, {time.process_time():.0f} s", flush=True)
             mean_loss = 0.0
-    return network.eval()
+        if step % 500 == 0 or step == steps:
+            yield network
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("data", type=Path, help="the folder of pv-bern.zip and the other two sets")
-    parser.add_argument("out", type=Path)
-    parser.add_argument("--steps", type=int, default=2900)
-    arguments = parser.parse_args()
-    torch.manual_seed(_SEED)
-    torch.set_num_threads(1)  # Sums then have one order, and a run repeats exactly.
-    torch.set_flush_denormal(True)
-    cv2.setNumThreads(1)
-    network = trained(Batches(arguments.data, _SEED), arguments.steps)
+def _export(network: Segmenter, path: Path) -> None:
     sizes = {0: "images", 1: "rows", 2: "columns"}
     torch.onnx.export(
-        network,
+        copy.deepcopy(network).eval(),
         (torch.zeros(1, SIDE, SIDE, 3),),
-        arguments.out,
+        path,
         input_names=["rgb"],
         output_names=["logits"],
         dynamic_axes={"rgb": sizes, "logits": {0: "images", 2: "cell_rows", 3: "cell_columns"}},
         opset_version=17,
         dynamo=False,
     )
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("data", type=Path, help="the folder of pv-bern.zip and the other two sets")
+    parser.add_argument("out", type=Path)
+    parser.add_argument("--steps", type=int, default=7000)
+    arguments = parser.parse_args()
+    torch.manual_seed(_SEED)
+    torch.set_num_threads(1)  # Sums then have one order, and a run repeats exactly.
+    torch.set_flush_denormal(True)
+    cv2.setNumThreads(1)
+    for network in training(Batches(arguments.data, _SEED), arguments.steps):
+        _export(network, arguments.out)
 
 
 if __name__ == "__main__":

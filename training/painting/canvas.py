@@ -14,8 +14,9 @@ SIDE = 250
 class Label(IntEnum):
     GROUND = 0
     ROOF = 1
-    OBSTACLE = 2
-    MODULES = 3
+    MODULES = 2
+    DORMER = 3
+    FITTING = 4  # A window or a chimney
 
 
 class Box(NamedTuple):
