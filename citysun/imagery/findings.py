@@ -20,8 +20,10 @@ class Rule(NamedTuple):
 
 
 # Chosen on the validation and development parts that docs/imagery-network.md describes
-_PLANT = Rule(border=-0.5, sure=0.0, area=3.0)
-_OBSTACLE = Rule(border=-0.3, sure=0.5, area=0.2)
+_PLANT = Rule(border=-0.5, sure=1.0, area=3.0)
+_DORMER = Rule(border=-0.2, sure=0.5, area=1.5)
+_FITTING = Rule(border=-1.0, sure=-0.8, area=0.2)
+_FLASHING = 0.1  # m around a window or a chimney, which looks like the roof
 _CONTEXT = 2.0  # m around a roof that the network is shown
 
 
@@ -34,10 +36,17 @@ class Findings(NamedTuple):
 def findings_in(photo: Photo, outline: shapely.Geometry) -> Findings:
     photo = photo.around(outline, _CONTEXT)
     logits, roof = logits_of(photo), photo.mask_of(outline) & photo.seen
-    plants, odds = _patches(logits.modules, roof, photo.pixel, _PLANT)
-    obstacles, _ = _patches(logits.obstacles, roof & ~plants, photo.pixel, _OBSTACLE)
-    probability = float(1 + np.tanh(odds / 2)) / 2
-    return Findings(_polygons(plants, photo), _polygons(obstacles, photo), probability)
+    is_gap = logits.fittings > logits.modules.clip(0)  # Modules are laid around windows.
+    modules, odds = _patches(logits.modules, roof & ~is_gap, photo.pixel, _PLANT)
+    dormers, _ = _patches(logits.dormers, roof & ~modules, photo.pixel, _DORMER)
+    fittings, _ = _patches(logits.fittings, roof & ~modules, photo.pixel, _FITTING)
+    plants = _polygons(modules, photo)
+    flashed = shapely.buffer(_polygons(fittings, photo), _FLASHING, join_style="bevel")
+    obstacles = shapely.union_all([*_polygons(dormers, photo), *flashed])
+    obstacles = shapely.get_parts(obstacles.difference(shapely.union_all(plants)))
+    return Findings(
+        plants, obstacles[shapely.area(obstacles) > 0], float(1 + np.tanh(odds / 2)) / 2
+    )
 
 
 def _patches(
@@ -65,10 +74,10 @@ def _best(logits: np.ndarray, count: int) -> float:
 
 def _polygons(mask: np.ndarray, photo: Photo) -> np.ndarray:
     """OpenCV's contours join the middles of pixels, so it is given the mask of their corners."""
+    if not mask.any():
+        return np.empty(0, object)
     corners = cv2.dilate(np.pad(mask, (0, 1)).view(np.uint8), np.ones((2, 2)))
     contours, links = cv2.findContours(corners, cv2.RETR_CCOMP, cv2.CHAIN_APPROX_SIMPLE)
-    if not contours:
-        return np.empty(0, object)
     rings, parent = [photo.plan_of(contour[:, 0] - 0.5) for contour in contours], links[0, :, 3]
     stairs = [
         shapely.Polygon(rings[shell], [rings[hole] for hole in np.flatnonzero(parent == shell)])

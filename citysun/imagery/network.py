@@ -19,7 +19,8 @@ class Logits(NamedTuple):
     """(rows, columns) the log odds at each pixel of a picture."""
 
     modules: np.ndarray
-    obstacles: np.ndarray
+    dormers: np.ndarray
+    fittings: np.ndarray  # Windows and chimneys
 
 
 @functools.cache
@@ -48,7 +49,7 @@ def logits_of(photo: Photo) -> Logits:
 
 
 def _cells(rgb: np.ndarray) -> np.ndarray:
-    """(2, rows / 2, columns / 2) the mean of the logits of the picture and of its half turn."""
+    """(3, rows / 2, columns / 2) the mean of the logits of the picture and of its half turn."""
     views = np.stack([rgb, cv2.flip(rgb, -1)]) * np.float32(1 / 255)
     upright, turned = _session().run(None, {"rgb": views})[0]
     return (upright + turned[:, ::-1, ::-1]) / 2

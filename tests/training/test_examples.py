@@ -36,5 +36,5 @@ def test_painting_is_seeded_and_marks_only_the_house():
     ground = Example("a", np.full((125, 125, 3), 90, np.uint8), 0.2, False, None)
     one, again = (painted(np.random.default_rng(4), ground, ground) for _ in range(2))
     assert (one.rgb == again.rgb).all()
-    modules, obstacles, house = np.moveaxis(one.mask > 127, -1, 0)
-    assert obstacles.any() and house[modules | obstacles].mean() > 0.95
+    modules, dormers, fittings, house = np.moveaxis(one.mask > 127, -1, 0)
+    assert fittings.any() and house[modules | dormers | fittings].mean() > 0.95
