@@ -18,6 +18,10 @@ class Rule(NamedTuple):
     sure: float  # logit
     area: float  # m²
 
+    def pixels(self, pixel: float) -> int:
+        """That cover its area."""
+        return max(round(self.area / pixel**2), 1)
+
 
 # Chosen on the validation and development parts that docs/imagery-network.md describes
 _PLANT = Rule(border=-0.5, sure=1.0, area=3.0)
@@ -44,27 +48,28 @@ def findings_in(photo: Photo, outline: shapely.Geometry) -> Findings:
     flashed = shapely.buffer(_polygons(fittings, photo), _FLASHING, join_style="bevel")
     obstacles = shapely.union_all([*_polygons(dormers, photo), *flashed])
     obstacles = shapely.get_parts(obstacles.difference(shapely.union_all(plants)))
-    return Findings(
-        plants, obstacles[shapely.area(obstacles) > 0], float(1 + np.tanh(odds / 2)) / 2
-    )
+    if odds == -np.inf:  # Roofs without any patch are ranked by their likeliest pixels.
+        scattered = _best(logits.modules[roof], _PLANT.pixels(photo.pixel))
+        odds = min(scattered, _PLANT.border) - _PLANT.sure
+    probability = float(1 + np.tanh(odds / 2)) / 2
+    return Findings(plants, obstacles[shapely.area(obstacles) > 0], probability)
 
 
 def _patches(
     logits: np.ndarray, roof: np.ndarray, pixel: float, rule: Rule
 ) -> tuple[np.ndarray, float]:
-    """The mask of the patches that count, and the log odds that there is one."""
-    count = max(round(rule.area / pixel**2), 1)
+    """The mask of the patches that count, and the log odds of the best patch."""
+    count = rule.pixels(pixel)
     likely = roof & (logits > rule.border)
-    scattered = min(_best(logits[roof], count), rule.border) - rule.sure
     if not likely.any():
-        return likely, scattered
+        return likely, -np.inf
     _, patch, sizes, _ = cv2.connectedComponentsWithStats(likely.view(np.uint8), connectivity=4)
     odds = np.full(len(sizes), -np.inf)
     for number, (x, y, wide, high, size) in enumerate(sizes):
         if number and size >= count:
             box = slice(y, y + high), slice(x, x + wide)
             odds[number] = _best(logits[box][patch[box] == number], count) - rule.sure
-    return (odds > 0).take(patch), max(odds.max(), scattered)
+    return np.asarray((odds > 0).take(patch)), odds.max()
 
 
 def _best(logits: np.ndarray, count: int) -> float:

@@ -85,8 +85,8 @@ def _bare_tree(rng: Generator) -> np.ndarray:
             (start + length * rng.uniform(0.5, 1.5) * np.exp(1j * way), way) for start, way in forks
         ]
         for (start, _), (end, _) in zip(forks, tips, strict=True):
-            ends = ((round(point.real), round(point.imag)) for point in (start, end))
-            cv2.line(shadow, *ends, darkness, thickness)
+            first, last = ((round(point.real), round(point.imag)) for point in (start, end))
+            cv2.line(shadow, first, last, darkness, thickness)
     return cv2.GaussianBlur(shadow / np.float32(255), (0, 0), rng.uniform(0.5, 1.5))
 
 

@@ -70,7 +70,7 @@ class Photo:
 
     def share_seen(self, shape: shapely.Geometry) -> float:
         mask = self.mask_of(shape)
-        return float(self.seen[mask].sum() / max(mask.sum(), 1))
+        return float(np.count_nonzero(self.seen & mask) / (np.count_nonzero(mask) or 1))
 
     def square(self, metres: float) -> np.ndarray:
         """A structuring element of about that side, with a middle pixel."""

@@ -93,6 +93,8 @@ def _candidates(photo: Photo, wing: Axes) -> Iterator[Candidate]:
 
 
 def _weight(ridge: Candidate, beside: shapely.Geometry) -> float:
+    if beside.is_empty:
+        return ridge.score
     corners = corners_of(ridge.wing)
     ends = shapely.linestrings([corners[[1, 2]], corners[[3, 0]]])
     joined = shapely.length(shapely.intersection(ends, beside)) > 0.7 * shapely.length(ends)

@@ -32,7 +32,10 @@ def wings_of(outline: shapely.Geometry) -> Iterator[Axes]:
         wing = _with_ledges(_largest_rectangle(piece), piece)
         if not number or (2 * wing.half[1] >= _NARROWEST and 4 * wing.half.prod() >= _SMALLEST):
             yield wing
-        rest = _without_ledges(rest.difference(box_of(wing)))
+        rest = rest.difference(box_of(wing))
+        if rest.area < _SMALLEST:
+            return
+        rest = _without_ledges(rest)
 
 
 def box_of(wing: Axes) -> shapely.Polygon:
