@@ -81,7 +81,7 @@ class Orthophoto:
         axes = wall_axes(outline) * [[1], [-1]]
         spread = shapely.get_coordinates(outline) @ axes.T
         low, extent = spread.min(axis=0) - _MARGIN, np.ptp(spread, axis=0) + 2 * _MARGIN
-        reach = shapely.MultiPoint((low + CORNERS * extent) @ axes @ self._to_map)
+        reach = shapely.multipoints((low + CORNERS * extent) @ axes @ self._to_map)
         near = [self._placed[number] for number in np.sort(self._boxes.query(reach))]
         if not near:
             return Visibility.MISSING, None
