@@ -90,13 +90,17 @@ def compare(store: Store, stride: int) -> None:
         corners = modules.corners[modules.plant == plant]
         cells = (np.arange(6) + 0.5) / 6, (np.arange(18) + 0.5) / 18
         position, normal = (each.reshape(-1, 3) for each in points_on(corners, *cells))
-        light = mean_irradiance(
-            lighting(points=Points(position, normal)).at_points().light,
-            tile.sources,
-            np.arange(len(position) + 1),
-            np.ones(len(position)),
-            martin_ruiz(config.electricity.angular_loss),
-        ).reshape(-1, 6, 18, len(corners))
+        light = (
+            mean_irradiance(
+                lighting(points=Points(position, normal)).at_points().light,
+                tile.sources,
+                np.arange(len(position) + 1),
+                np.ones(len(position)),
+                martin_ruiz(config.electricity.angular_loss),
+            )
+            .reshape(-1, len(corners), 6, 18)
+            .transpose(0, 2, 3, 1)
+        )
         mean = light.mean(axis=(1, 2, 3))
         hours = np.flatnonzero(mean > 1)[::stride]
         strings = [string for batch in strings_of(np.zeros(len(corners), int)) for string in batch]

@@ -11,9 +11,9 @@ import numpy as np
 
 from raytrace.compiler import kernel, step
 from raytrace.lightmap import OPEN_GROUND, SPOTS, UNKNOWN, Lightmap, spot_at
-from raytrace.sampling import SensorFrames, frame_of, lattice
+from raytrace.sampling import SensorFrames, frame_of
 from raytrace.scene import KernelScene, Scene, first_hit
-from raytrace.skyline import aim_below, find_skyline, in_lanes
+from raytrace.skyline import aim_below, find_skyline, lattice_in_lanes
 from raytrace.vector import Vector, along, dot, minus, row
 from raytrace.wedges import Wedges
 
@@ -85,7 +85,7 @@ def look(
     room = most if effort.spacing else 0
     near = NearHits(np.empty(room, np.int32), np.empty((room, 6), np.float32))
     rays = _Rays(
-        in_lanes(lattice(effort.rays)),
+        lattice_in_lanes(effort.rays),
         np.empty(len(wedges.filled) + 1, np.float32),
         np.empty((effort.rays, 3), np.float32),
         np.empty(effort.rays, np.int32),

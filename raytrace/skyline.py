@@ -1,10 +1,12 @@
 """Which of a sensor's rays need casting: those below the skyline that its shadows have found."""
 
+import functools
+
 import numpy as np
 
 from raytrace.compiler import on_stack, step
 from raytrace.lanes import LANES, load, store
-from raytrace.sampling import in_frame
+from raytrace.sampling import in_frame, lattice
 from raytrace.vector import Vector
 from raytrace.wedges import Wedges, bearing, facing
 from raytrace.words import bit_length
@@ -12,9 +14,10 @@ from raytrace.words import bit_length
 _X, _Y, _Z, _BEARING, _STEEPNESS, _FLOATS = range(0, 6 * LANES, LANES)
 
 
-def in_lanes(directions: np.ndarray) -> np.ndarray:
-    """(3, rays) from (rays, 3), with room for the last lanes."""
-    return np.ascontiguousarray(np.pad(directions, [(0, -len(directions) % LANES), (0, 0)]).T)
+@functools.cache
+def lattice_in_lanes(rays: int) -> np.ndarray:
+    """(3, rays), with room for the last lanes."""
+    return np.ascontiguousarray(np.pad(lattice(rays), [(0, -rays % LANES), (0, 0)]).T)
 
 
 @step
@@ -31,14 +34,14 @@ def aim_below(
     skyline: np.ndarray,
     wedges: Wedges,
     frame: tuple[Vector, Vector, Vector],
-    lattice: np.ndarray,
+    rays: np.ndarray,
     aims: np.ndarray,
 ) -> int:
-    """Turn a `lattice` that is `in_lanes` into a frame, and keep some in the (rays, 3) `aims`."""
-    floats, length, kept = on_stack(_FLOATS, np.float32), lattice.shape[1], 0
+    """Turn the `rays` of `lattice_in_lanes` into a frame, and keep some in `aims`."""
+    floats, length, kept = on_stack(_FLOATS, np.float32), rays.shape[1], 0
     for first in range(0, length, LANES):
-        u, v = load(lattice, first), load(lattice, length + first)
-        x, y, z = in_frame(frame, (u, v, load(lattice, 2 * length + first)))
+        u, v = load(rays, first), load(rays, length + first)
+        x, y, z = in_frame(frame, (u, v, load(rays, 2 * length + first)))
         store(floats, _X, x)
         store(floats, _Y, y)
         store(floats, _Z, z)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from raytrace.beams import beams_of, merged_beams
-from raytrace.channels import gather
+from raytrace.channels import as_halves, gather
 from raytrace.dome import ZONES
 from raytrace.hemisphere import Effort
 from raytrace.light import Light
@@ -159,7 +159,8 @@ class Transport:
             some = slice(None) if mask.all() else mask
             reflected = gather(chunk.views, self._exitance, np.empty_like(chunk.first))[some]
             rows = slice(*before[number : number + 2])
-            light.normal[rows], light.reflected[rows] = chunk.sensors.frames.normal[some], reflected
+            light.normal[rows] = chunk.sensors.frames.normal[some]
+            as_halves(reflected, light.reflected[rows])
             np.bitwise_and(chunk.visible[some], counted, out=light.visible[rows])
             reflected += chunk.first[some]
             total[rows] = np.einsum("sc,c->s", reflected, sums.astype(np.float32))

@@ -10,7 +10,7 @@ import numpy as np
 
 from raytrace.averaging import means_of
 from raytrace.beams import Beams
-from raytrace.channels import FirstLight, gather
+from raytrace.channels import FirstLight, as_halves, gather
 from raytrace.exposure import is_exposed
 from raytrace.hemisphere import Effort, Kin, look
 from raytrace.lightmap import Lightmap
@@ -42,7 +42,7 @@ def warm_up_rays() -> None:
     kin, visible = Kin(_integers(2), np.zeros(0, np.int64)), np.zeros((0, 1), np.uint64)
     effort = Effort(16, 0, 0)
     views, _ = look(scene, lightmap, wedges_of(_UP), _NOBODY, kin, visible, _floats(1), effort)
-    gather(views, _floats(2), _floats(2))
+    as_halves(gather(views, _floats(2), _floats(2)), np.zeros(0, np.float16))
 
 
 def _floats(dimensions: int) -> np.ndarray:

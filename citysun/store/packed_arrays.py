@@ -5,6 +5,7 @@ block goes through Zstandard. The file is a header's length, that header in JSON
 """
 
 import json
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from itertools import accumulate
@@ -48,13 +49,11 @@ class PackedRows:
         return rows
 
     def _unpacked(self, block: int) -> np.ndarray:
-        shape = min(self.block_rows, len(self) - block * self.block_rows), *self.shape[1:]
-        size, packed = self.dtype.itemsize, self.data[self.start[block] : self.start[block + 1]]
-        length = size * int(np.prod(shape))
-        octets = np.frombuffer(pa.decompress(packed.data, length, "zstd"), np.uint8)
-        if _in_planes(self.dtype):
-            octets = np.stack(list(octets.reshape(size, -1)), axis=1)
-        return np.bitwise_xor.accumulate(octets.view(f"u{size}").reshape(shape)).view(self.dtype)
+        rows = min(self.block_rows, len(self) - block * self.block_rows)
+        length = rows * self.dtype.itemsize * math.prod(self.shape[1:])
+        packed = self.data[self.start[block] : self.start[block + 1]]
+        changes = _words(np.frombuffer(pa.decompress(packed.data, length, "zstd"), np.uint8), rows)
+        return np.bitwise_xor.accumulate(changes).view(self.dtype).reshape(rows, *self.shape[1:])
 
 
 def save_arrays(path: Path, arrays: Mapping[str, np.ndarray], threads: int | None = 1) -> None:
@@ -93,15 +92,14 @@ def load_arrays(path: Path) -> dict[str, np.ndarray]:
 
 
 def _packed(block: np.ndarray) -> pa.Buffer:
-    bits = np.ascontiguousarray(block).view(f"u{block.itemsize}")
-    changes = bits.copy()
-    changes[1:] ^= bits[:-1]
-    octets = changes.ravel().view(np.uint8)
-    if _in_planes(block.dtype):
-        octets = octets.reshape(-1, block.itemsize).T.ravel()
-    return pa.compress(octets.data, "zstd")
+    words = _words(np.ascontiguousarray(block).ravel().view(np.uint8), len(block))
+    changes = np.empty_like(words)
+    changes[0] = words[0]
+    np.bitwise_xor(words[1:], words[:-1], out=changes[1:])
+    return pa.compress(changes.ravel().view(np.uint8).data, "zstd")
 
 
-def _in_planes(dtype: np.dtype) -> bool:
-    """Whether all first bytes come first, and so on. Floats' exponents then stand together."""
-    return dtype.kind == "f"
+def _words(octets: np.ndarray, rows: int) -> np.ndarray:
+    """(rows, words) in the widest integers that fit a row, which are the quickest."""
+    size = math.gcd(len(octets) // rows, 8)
+    return octets.view(f"u{size}").reshape(rows, -1)

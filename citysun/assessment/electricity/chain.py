@@ -76,7 +76,7 @@ def generate(planes: Planes, daylight: Daylight, settings: Electricity) -> Gener
     ac, clipped = inverter_power(dc, settings)
 
     def annual(series: np.ndarray) -> np.ndarray:
-        return series.sum(axis=0, dtype=float) * daylight.step_hours
+        return (np.ones(len(series), series.dtype) @ series).astype(float) * daylight.step_hours
 
     passing, matched = annual(effective) / RATED_IRRADIANCE, annual(wired)
     sunlight = [planes.unshaded, annual(arriving) / RATED_IRRADIANCE, passing]

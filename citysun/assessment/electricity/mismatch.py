@@ -20,7 +20,7 @@ from raytrace.typical import typical_steps
 
 _LONGEST_STRING = 22  # modules; some 1,000 V on a cold day
 _TYPICAL_STEPS = 96
-_BATCH = 96  # modules, whose light then stays near the processor
+_BATCH = 192  # modules, whose light then stays near the processor
 
 
 def with_mismatch(
@@ -38,7 +38,8 @@ def with_mismatch(
     def powers(number: int) -> np.ndarray:
         position, normal = points_on(modules.corners[batches[number]], ACROSS, ALONG)
         on_cells = light.at(position.reshape(-1, 3), normal.reshape(-1, 3))
-        return np.array(string_power(on_cells.reshape(-1, *position.shape[:-1]))).T
+        on_cells = on_cells.reshape(*position.shape[:-1], -1).transpose(4, 2, 3, 0, 1)
+        return np.array(string_power(on_cells)).T
 
     sums = np.zeros((plane.max() + 1, len(sources.sky), 2))
     of_batches = workers.each("Tracing shade on the modules", powers, len(batches))
@@ -64,13 +65,17 @@ def strings_of(plane: np.ndarray, longest: int = _LONGEST_STRING) -> list[np.nda
 def points_on(
     corners: np.ndarray, across: np.ndarray, along: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
-    """(across, along, ..., 3) positions and normals at shares of the sides of (..., 4, 3)."""
+    """(..., across, along, 3) positions and normals at shares of the sides of (..., 4, 3)."""
     origin, normal = corners[..., 0, :], normals_of(corners)
     base, side = corners[..., 1, :] - origin, corners[..., 3, :] - origin
     upright = (np.vecdot(side, side) > np.vecdot(base, base))[..., None]
     width, length = np.where(upright, base, side), np.where(upright, side, base)
-    position = np.multiply.outer(across, width)[:, None] + np.multiply.outer(along, length)
-    return position + (origin + OFFSET * normal), np.broadcast_to(normal, position.shape)
+    shares = np.dstack(np.meshgrid(across, along, indexing="ij")).reshape(-1, 2)
+    position = (
+        shares @ np.stack([width, length], axis=-2) + (origin + OFFSET * normal)[..., None, :]
+    )
+    position = position.reshape(*origin.shape[:-1], len(across), len(along), 3)
+    return position, np.broadcast_to(normal[..., None, None, :], position.shape)
 
 
 def _scenes(model: CityModel, tracing: Tracing) -> list[np.ndarray]:

@@ -14,12 +14,16 @@ from citysun.sunlight.points import Points
 from citysun.sunlight.tile import Tile
 from raytrace.light import MeanLight, averaged
 from raytrace.parallel import Workers
+from sensors.grid import GOLDEN_RATIO
 
 _ALBEDO = 0.1  # Of a module, front and back; an assumption
 OFFSET = 0.005  # m. A row rises by some 30 cm, so a sensor must lie close to see its true shade.
-_HEIGHTS = 16  # Shade creeps up a row from below, so each plane is sampled at this many heights,
-_ROUNDS = 8  # once for every 16 modules, up to this many times.
-_COARSER = 2  # Racks see little of what reflects, so its sensors stand this much further apart.
+# Shade creeps up a row from below. So a module has sensors at eight heights, and the next between.
+_HEIGHTS, _SHIFTS = 8, 2
+_MOST_MODULES = 32  # of a plane, that get sensors
+# Racks see little of what reflects, and only their means count. So they cast fewer rays, by this
+# factor, and what reflects has its sensors further apart.
+_FEWER_RAYS, _COARSER = 4, 4
 _BATCH = 256  # planes
 
 
@@ -34,12 +38,13 @@ def rack_light(
     """The mean light of each plane. Modules have `corners`, a `plane`, and a polygon as `roof`."""
     position, normal, start = _samples(corners, plane)
     model = with_racks(tile.model, corners, roof)
+    rougher = {"grid": max(tracing.grid, 1.5) * _COARSER, "rays": tracing.rays // _FEWER_RAYS}
     light = illuminate(
         model,
         tile.ground,
         np.zeros(len(model.polygons), bool),
         lambda: tile.sources,
-        tracing.model_copy(update={"grid": max(tracing.grid, 1.5) * _COARSER}),
+        tracing.model_copy(update=rougher),
         workers,
         Points(position, normal),
     ).at_points
@@ -54,14 +59,17 @@ def rack_light(
 def _samples(corners: np.ndarray, plane: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Positions and normals of sensors, and the offsets of each plane's among them."""
     count, by_plane = np.bincount(plane), np.argsort(plane, kind="stable")
-    samples = _HEIGHTS * np.minimum(-(-count // _HEIGHTS), _ROUNDS)
-    start, rank = starts_of(samples), ranks(samples)
+    sampled = np.minimum(count + -count % _SHIFTS, _MOST_MODULES)
+    start, (module, rank) = (
+        starts_of(sampled * _HEIGHTS),
+        np.divmod(ranks(sampled * _HEIGHTS), _HEIGHTS),
+    )
     own = owners(start)
-    module = starts_of(count)[own] + (2 * rank + 1) * count[own] // (2 * samples[own])
-    corners = corners[by_plane[module]]
-    # Strides prime to 16 scatter the heights over the modules, and each round shifts them.
-    up = ((7 * rank + 3 * (rank // _HEIGHTS)) % _HEIGHTS + 0.5) / _HEIGHTS
-    along = (5 * rank % _HEIGHTS + 0.5) / _HEIGHTS
+    up = (rank + (module % _SHIFTS + 0.5) / _SHIFTS) / _HEIGHTS
+    along = ((3 * rank + module // _SHIFTS) % _HEIGHTS + 0.5) / _HEIGHTS
+    # One from each even share of the plane's modules, at a place in it that follows no row
+    place = (module + (module * GOLDEN_RATIO + 0.5) % 1) * count[own] / sampled[own]
+    corners = corners[by_plane[starts_of(count)[own] + place.astype(int)]]
     origin, normal = corners[:, 0], normals_of(corners)
     spot = along[:, None] * (corners[:, 1] - origin) + up[:, None] * (corners[:, 3] - origin)
     return origin + spot + OFFSET * normal, normal, start
