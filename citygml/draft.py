@@ -5,7 +5,8 @@ from array import array
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from enum import IntEnum
-from typing import Literal, NamedTuple
+from json.encoder import encode_basestring as _quoted
+from typing import Literal, NamedTuple, cast
 
 import numpy as np
 
@@ -50,7 +51,13 @@ _ENCODER = json.JSONEncoder(ensure_ascii=False)
 
 
 def as_json(attributes: Mapping[str, object]) -> str | None:
-    return storable(_ENCODER.encode(attributes)) if attributes else None
+    if not attributes:
+        return None
+    try:  # Most are text alone, for which setting up the encoder takes longer than its work.
+        pairs = [f"{_quoted(key)}: {_quoted(cast(str, text))}" for key, text in attributes.items()]
+    except TypeError:
+        return storable(_ENCODER.encode(attributes))
+    return storable(f"{{{', '.join(pairs)}}}")
 
 
 def storable(text: str) -> str:

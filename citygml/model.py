@@ -10,8 +10,10 @@ import numpy as np
 from citygml.geometry.frame import Frame
 from citygml.geometry.mesh import Mesh, triangulate
 from citygml.geometry.polygons import Polygons
+from citygml.geometry.shells import closed_shells
 
 NO_BUILDING = -1
+_TIGHT = 2e-5  # Of a shell's surface: the cracks that coordinates in millimetres leave
 
 DETAIL_SOURCE = "detail_source"
 """An attribute of the polygons of a chimney or the like: "lidar" or "surface", which showed it."""
@@ -82,6 +84,12 @@ class CityModel:
     def envelope(self) -> np.ndarray:
         """(polygons,) whether each is a roof or a facade of a building."""
         return (self.labels.kind <= Kind.FACADE) & (self.labels.building != NO_BUILDING)
+
+    @cached_property
+    def is_solid(self) -> np.ndarray:
+        """(polygons,) whether each belongs to a tight shell, whose backs nothing outside can see."""
+        closed, volume = closed_shells(self.polygons, self.labels.shell, _TIGHT)
+        return (closed & (volume > 0))[self.labels.shell]
 
     def area_of(self, kind: Kind) -> float:
         """Gross m², hidden parts included."""

@@ -10,7 +10,7 @@ from raytrace.scene import KernelScene, Scene, first_hit
 from raytrace.vector import Vector, dot, row
 
 _PROBES = 24
-_SURE = 6  # If so many of the first are all covered, the others are not cast.
+_SURE = 3  # If so many of the first all end inside a solid, the others are not cast.
 _LEAKS = 1  # Rays that may reach the sky through a crack in a model.
 _SLIT = 0.25  # Metres. A face nearer than this covers a sensor whichever way it is turned.
 _OVERLAP = np.float32(0.1)  # Metres by which an inside may lie behind an outside, and still count
@@ -40,7 +40,7 @@ def _probe_all(
 @step
 def _probe(geometry: KernelScene, sensors: SensorFrames, sensor: int, probes: np.ndarray) -> bool:
     origin, frame = row(sensors.position, sensor), frame_of(sensors, sensor)
-    escaped = covered = 0
+    escaped = covered = inside = 0
     for ray in range(len(probes)):
         direction = _raised(frame, row(probes, ray))
         triangle, distance = first_hit(geometry, origin, direction)
@@ -48,7 +48,9 @@ def _probe(geometry: KernelScene, sensors: SensorFrames, sensor: int, probes: np
         if escaped > _LEAKS:
             return True
         covered += _covers(geometry, direction, triangle, distance)
-        if (2 * covered >= len(probes) and not escaped) or covered == ray + 1 == _SURE:
+        if covered > ray and geometry.is_solid[triangle]:
+            inside += dot(direction, row(geometry.normal, triangle)) > 0
+        if (2 * covered >= len(probes) and not escaped) or inside == _SURE:
             return False
     if 2 * covered >= len(probes):
         return False

@@ -14,6 +14,8 @@ from raytrace.vector import Vector, row
 Backend = Literal["embree", "portable"]
 DEFAULT_BACKEND: Backend = "embree" if has_embree() else "portable"
 
+_NONE = np.zeros(0, bool)
+
 
 class KernelScene(NamedTuple):
     """A scene as kernels see it."""
@@ -21,18 +23,26 @@ class KernelScene(NamedTuple):
     embree: int  # Embree's handle, or 0 for the portable back end
     tree: Tree
     normal: np.ndarray  # (triangles, 3) unit vectors out of each front face
+    is_solid: np.ndarray  # (triangles,)
 
 
 class Scene:
-    """(triangles, 3, 3) corners, anticlockwise seen from the front, in local metres."""
+    """(triangles, 3, 3) corners, anticlockwise seen from the front, in local metres.
 
-    def __init__(self, corners: np.ndarray, backend: Backend = DEFAULT_BACKEND) -> None:
+    The first may be marked as `solid`: parts of closed surfaces that face outward.
+    """
+
+    def __init__(
+        self, corners: np.ndarray, backend: Backend = DEFAULT_BACKEND, solid: np.ndarray = _NONE
+    ) -> None:
         normal = np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0])
         normal /= np.maximum(np.linalg.norm(normal, axis=1, keepdims=True), 1e-30)
         corners = np.ascontiguousarray(corners, np.float32)
         self._embree = embree.EmbreeScene(corners) if backend == "embree" else None
         handle = self._embree.handle if self._embree else 0
-        self.geometry = KernelScene(handle, build_tree(corners), normal.astype(np.float32))
+        solid = np.pad(solid, (0, len(corners) - len(solid)))
+        tree = build_tree(corners, solid)
+        self.geometry = KernelScene(handle, tree, normal.astype(np.float32), solid)
         self.top = float(corners[..., 2].max())
 
     def cast(

@@ -38,12 +38,18 @@ _Pyramid = tuple[Vector, Vector, Vector, Vector]
 """The inward normals of the sides of the pyramid from each sensor through a quadrangle."""
 
 
-def visibility(scene: Scene, wedges: Wedges, sensors: SensorFrames) -> np.ndarray:
-    """(sensors, wedges) uint64, with the bits set of the directions that each sensor sees."""
+def visibility(
+    scene: Scene, wedges: Wedges, sensors: SensorFrames, outside: bool = False
+) -> np.ndarray:
+    """(sensors, wedges) uint64, with the bits set of the directions that each sensor sees.
+
+    For sensors that are known to be `outside` all solids, their far sides need no drawing.
+    """
     count = len(wedges.filled)
     visible = np.empty((len(sensors.position), count), np.uint64)
     lit, lit_for = np.empty(count, np.uint64), np.empty((count, WORD), np.uint8)
-    _walk_all(scene.geometry.tree, wedges, sensors, packets_of(sensors), lit, lit_for, visible)
+    tree, packets = scene.geometry.tree, packets_of(sensors)
+    _walk_all(tree, wedges, sensors, packets, outside, lit, lit_for, visible)
     return visible
 
 
@@ -62,6 +68,7 @@ def _walk_all(
     wedges: Wedges,
     sensors: SensorFrames,
     packets: np.ndarray,
+    outside: bool,
     lit: np.ndarray,
     lit_for: np.ndarray,
     visible: np.ndarray,
@@ -77,7 +84,7 @@ def _walk_all(
         for wedge in range(len(lit)):
             for rank in range(WORD):
                 lit_for[wedge, rank] = EVERY_LANE
-        _walk(tree, wedges, _gathered(sensors, members, packet), packet, lit, lit_for)
+        _walk(tree, wedges, _gathered(sensors, members, packet), packet, outside, lit, lit_for)
         for wedge in range(len(lit)):
             for lane in range(LANES):
                 visible[members[lane], wedge] &= word_of_bytes(lit_for[wedge], 1 << lane)
@@ -123,6 +130,7 @@ def _walk(
     wedges: Wedges,
     eyes: Viewpoints,
     packet: np.ndarray,
+    outside: bool,
     lit: np.ndarray,
     lit_for: np.ndarray,
 ) -> None:
@@ -150,26 +158,40 @@ def _walk(
             if not tree.is_leaf[slot]:
                 node = tree.child[slot]
                 continue
-            spared, sides = _pyramid(tree.corners[tree.child[slot]], packet)
-            for turn in range(first, first if spared == EVERY_LANE else span.last + 1):
+            leaf = tree.child[slot]
+            spared, sign = _turned(tree.corners[leaf], packet, outside and tree.is_solid[leaf])
+            if spared == EVERY_LANE:
+                continue
+            sides = _pyramid(tree.corners[leaf], packet, sign)
+            for turn in range(first, span.last + 1):
                 wedge, ranks = wrapped(turn, len(lit)), lit_within(wedges, span, lit, turn)
                 lit[wedge] &= ~_shade(wedges.run[wedge], ranks, sides, spared, lit_for[wedge])
 
 
 @step
-def _pyramid(corners: np.ndarray, packet: np.ndarray) -> tuple[int, _Pyramid]:
-    """With a bit for each sensor that the quadrangle cannot shade."""
-    origin = load(packet, 0), load(packet, LANES), load(packet, 2 * LANES)
+def _turned(corners: np.ndarray, packet: np.ndarray, front_only: bool) -> tuple[int, Lanes]:
+    """A bit for each sensor that a quadrangle cannot shade, and which way it turns for each."""
+    a, b, c, d = _offsets(corners, packet)
     normal = load(packet, 3 * LANES), load(packet, 4 * LANES), load(packet, 5 * LANES)
     p, q, r = row(corners, 0), row(corners, 1), row(corners, 2)
-    a, b, c = minus(p, origin), minus(q, origin), minus(r, origin)
-    d = minus(row(corners, 3), origin)
     volume = dot(cross(minus(q, p), minus(r, p)), a)
+    seen = 0 - volume if front_only else abs(volume)
     ahead = max(max(dot(a, normal), dot(b, normal)), max(dot(c, normal), dot(d, normal)))
     above = max(max(a[2], b[2]), max(c[2], d[2]))
-    spared = EVERY_LANE & ~positive(min(min(ahead, above), abs(volume)))
-    sign = math.copysign(1, volume)
-    return spared, (_side(a, b, sign), _side(b, c, sign), _side(c, d, sign), _side(d, a, sign))
+    return EVERY_LANE & ~positive(min(min(ahead, above), seen)), math.copysign(1, volume)
+
+
+@step
+def _offsets(corners: np.ndarray, packet: np.ndarray) -> _Pyramid:
+    origin = load(packet, 0), load(packet, LANES), load(packet, 2 * LANES)
+    a, b = minus(row(corners, 0), origin), minus(row(corners, 1), origin)
+    return a, b, minus(row(corners, 2), origin), minus(row(corners, 3), origin)
+
+
+@step
+def _pyramid(corners: np.ndarray, packet: np.ndarray, sign: Lanes) -> _Pyramid:
+    a, b, c, d = _offsets(corners, packet)
+    return _side(a, b, sign), _side(b, c, sign), _side(c, d, sign), _side(d, a, sign)
 
 
 @step

@@ -23,13 +23,14 @@ class Families(NamedTuple):
     parents: np.ndarray  # (sensors, 2) int32: their numbers less the sensor's; 0 if it has none
     generation: np.ndarray  # (sensors,) later than that of its parents
     start: np.ndarray  # (families,) each one's first sensor
+    are_exposed: bool = True  # Else they may be anywhere, even inside a building.
 
     def take(self, first: int, end: int | None) -> "Families":
         rows = slice(first, end)
         frames = self.frames.take(rows)
         within = slice(*np.searchsorted(self.start, [first, first + len(frames.position)]))
         start = self.start[within] - first
-        return Families(frames, self.parents[rows], self.generation[rows], start)
+        return Families(frames, self.parents[rows], self.generation[rows], start, self.are_exposed)
 
     def divided(self) -> list["Families"]:
         """Into chunks."""
@@ -40,7 +41,7 @@ class Families(NamedTuple):
 def unrelated(frames: SensorFrames) -> Families:
     count = len(frames.position)
     none = np.zeros((count, 2), np.int32), np.zeros(count, np.uint8)
-    return Families(frames, *none, np.arange(0, count, CHUNK))
+    return Families(frames, *none, np.arange(0, count, CHUNK), are_exposed=False)
 
 
 class Chunk(NamedTuple):
@@ -62,7 +63,7 @@ class Tracer:
     def trace(self, sensors: Families, effort: Effort) -> Chunk:
         frames, order = sensors.frames, sensors.generation.argsort(kind="stable")
         kin = Kin(sensors.parents, order)
-        visible = visibility(self._scene, self.wedges, frames)
+        visible = visibility(self._scene, self.wedges, frames, sensors.are_exposed)
         first, sky_view = self._first_light.at(frames.normal, visible)
         views, near = look(
             self._scene, self._lightmap, self.wedges, frames, kin, visible, sky_view, effort

@@ -22,7 +22,7 @@ from raytrace.words import as_words
 _KEPT_RAYS = 512  # A sensor's hits are kept for the bounces up to this many; it bounds memory.
 # Sensors that only reflect are seen in averages, so they cast fewer rays, by these factors.
 _HELPER_SHARE, _PROBE_SHARE = 8, 4
-_TOLERANCE = 13.0  # over the number of rays. It then adds about as much error as their noise.
+_TOLERANCE = 15.0  # over the number of rays. It then adds about as much error as their noise.
 
 
 @dataclass(frozen=True)
@@ -74,8 +74,10 @@ class Transport:
         own, others = sensors.take(0, wanted), sensors.take(wanted, None)
         self._wanted = trace("Tracing roofs and facades", self._tracer, own, fine)
         self._points = trace("Tracing points", self._tracer, unrelated(points), fine)
-        around = trace("Tracing the surroundings", helper, others, rough)
-        probes = probes_for([chunk.near for chunk in self._wanted + self._points], fine.rays)
+        probes, around = workers.together(
+            lambda: probes_for([chunk.near for chunk in self._wanted + self._points], fine.rays),
+            lambda: trace("Tracing the surroundings", helper, others, rough),
+        )
         # A level sensor above everything stands for the open ground beyond the model.
         above = frames_at(np.array([[0, 0, scene.top + 1]]), np.array([[0, 0, 1.0]]), np.zeros(1))
         last = SensorFrames(*map(np.vstack, zip(probes.frames, above, strict=True)))

@@ -26,9 +26,10 @@ class Tree(NamedTuple):
     is_leaf: np.ndarray  # (slots,)
     corners: np.ndarray  # (leaves, 4, 3) of a convex one, or of a triangle with its last twice
     triangle: np.ndarray  # (leaves,) the first of its one or two in the input
+    is_solid: np.ndarray  # (leaves,) whether it is part of a closed surface that faces outward
 
 
-def build_tree(corners: np.ndarray) -> Tree:
+def build_tree(corners: np.ndarray, solid: np.ndarray) -> Tree:
     """The hierarchy over (triangles, 3, 3) float32 corners, of which there is at least one."""
     quadrangles, triangle = _paired(corners)
     binary = binary_tree(quadrangles)
@@ -40,7 +41,8 @@ def build_tree(corners: np.ndarray) -> Tree:
     boxes = np.ascontiguousarray(boxes.transpose(0, 2, 1).reshape(len(slots), -1))
     is_leaf = binary.size[slots.ravel()] > 0
     child = np.where(is_leaf, binary.first[slots.ravel()], node_of[slots.ravel()])
-    return Tree(boxes, child, is_leaf, quadrangles[binary.order], triangle[binary.order])
+    first, both = triangle[binary.order], np.logical_and.reduceat(solid, triangle)[binary.order]
+    return Tree(boxes, child, is_leaf, quadrangles[binary.order], first, both)
 
 
 def _paired(corners: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

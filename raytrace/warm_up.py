@@ -33,8 +33,9 @@ def warm_up_shadows() -> None:
 
 
 def warm_up_rays() -> None:
-    tree = Tree(_floats(2), _integers(1), np.zeros(0, bool), _floats(3), np.zeros(0, np.int64))
-    scene = cast(Scene, SimpleNamespace(geometry=KernelScene(0, tree, _floats(2))))
+    flags = np.zeros(0, bool)
+    tree = Tree(_floats(2), _integers(1), flags, _floats(3), np.zeros(0, np.int64), flags)
+    scene = cast(Scene, SimpleNamespace(geometry=KernelScene(0, tree, _floats(2), flags)))
     Scene.cast(scene, _UP[:0], _UP[:0], Workers(1))
     is_exposed(scene, _NOBODY, Workers(1))
     charts = _integers(2), _floats(3), _integers(2), _integers(1)

@@ -10,6 +10,7 @@ import shapely
 from citygml.geometry.ragged import items_of, owners, starts_of, sums_by
 
 _LEVEL = 0.02  # Sine of the tilt below which a polygon has no slope to align with.
+_OF_POLYGONS, _OF_VERTICES = ("centre", "area", "normal", "axes", "is_convex"), ("in_plane",)
 
 
 @dataclass(frozen=True)
@@ -45,9 +46,13 @@ class Polygons:
         )
 
     def take(self, index: np.ndarray) -> "Polygons":
+        """With what has been worked out for them already."""
         rings, polygon_start = items_of(self.polygon_start, index)
         vertices, ring_start = items_of(self.ring_start, rings)
-        return Polygons(self.vertices[vertices], ring_start, polygon_start)
+        taken, known = Polygons(self.vertices[vertices], ring_start, polygon_start), vars(self)
+        for names, rows in (_OF_POLYGONS, index), (_OF_VERTICES, vertices):
+            vars(taken).update({name: known[name][rows] for name in names if name in known})
+        return taken
 
     def with_reversed(self, rings: np.ndarray) -> "Polygons":
         """With the rings of a (rings,) mask running the other way."""

@@ -4,7 +4,7 @@ import numpy as np
 
 from citygml.geometry.mesh import triangulate
 from citygml.geometry.polygons import Polygons
-from citygml.geometry.ragged import sums_by
+from citygml.geometry.shells import closed_shells
 
 _CLOSED = 1e-3  # Relative error up to which a shell satisfies the divergence theorem.
 _PAIRS = 500_000  # Ray-triangle pairs tested at once.
@@ -21,32 +21,12 @@ def faces_inward(
     `is_roof` marks polygons that the file calls roofs; where geometry cannot tell, they face up.
     An open shell is left as it is unless one of its polygons `matters`.
     """
-    closed, volume = _closed_shells(polygons, shell)
+    closed, volume = closed_shells(polygons, shell, _CLOSED)
     inward = (closed & (volume < 0))[shell]
     for number in np.flatnonzero(~closed & (np.bincount(shell, matters) > 0)):
         members = np.arange(*np.searchsorted(shell, [number, number + 1]))
         inward[members] = _by_crossings(polygons.take(members), is_roof[members])
     return inward
-
-
-def _closed_shells(polygons: Polygons, shell: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Which shells are closed and wound all one way, and their signed volumes.
-
-    For those, ∮ n dA = 0 and ∮ n ⊗ x dA = V·I. Unlike matching up edges, this does not mind a
-    vertex in the middle of a neighbour's edge.
-    """
-    count = shell.max() + 1
-    middle = sums_by(shell, polygons.centre, count) / np.maximum(np.bincount(shell), 1)[:, None]
-    a, b = polygons.offsets, polygons.offsets[polygons.following]
-    vector = np.cross(a, b) / 2
-    centroid = (polygons.centre - middle[shell])[polygons.vertex_polygon] + (a + b) / 3
-    owner = shell[polygons.vertex_polygon]
-    moments = sums_by(owner, (vector[:, :, None] * centroid[:, None]).reshape(-1, 9), count)
-    volume = moments[:, ::4].mean(axis=1)
-    skew = np.abs(moments - volume[:, None] * np.eye(3).ravel()).max(axis=1)
-    opening = np.abs(sums_by(owner, vector, count)).max(axis=1)
-    surface = np.bincount(shell, polygons.area, count)
-    return (skew < _CLOSED * np.abs(volume)) & (opening < _CLOSED * surface), volume
 
 
 def _by_crossings(polygons: Polygons, is_roof: np.ndarray) -> np.ndarray:

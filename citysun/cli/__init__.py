@@ -25,6 +25,7 @@ from citysun.cli import (
 )
 from citysun.cli.console import complain, tolerate_any_encoding
 from citysun.errors import InputError, TilesFailedError
+from citysun.pool.helpers import start_early
 
 app = typer.Typer(
     help="Hourly sunlight on every roof and facade of a city.",
@@ -53,6 +54,8 @@ def main(arguments: list[str] | None = None) -> None:
     # Importing the libraries makes a million objects that never die; collecting them is waste.
     gc.set_threshold(1_000_000)
     atexit.register(gc.freeze)
+    if arguments is None and sys.argv[1:2] == ["run"] and "--threads" not in " ".join(sys.argv):
+        start_early("citysun.run.indexing")  # Reading the model is what a run waits for first.
     tolerate_any_encoding()
     try:
         app(arguments, prog_name="citysun")

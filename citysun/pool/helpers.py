@@ -5,6 +5,7 @@ script again unless it guards against that.
 """
 
 import gc
+import importlib
 import os
 import pickle
 import signal
@@ -80,12 +81,25 @@ class Helpers:
             return self._started[-1]
 
 
+_spare: list[Helpers] = []
+
+
+def start_early(module: str) -> None:
+    """Have the process of the next `in_background` import a module now. It ends with this one."""
+    _spare.append(helpers := Helpers(1))
+    helpers.submit(_load, module)
+
+
+def _load(module: str) -> None:
+    importlib.import_module(module)
+
+
 @contextmanager
 def in_background(
     function: Callable[..., Result], *arguments: Any
 ) -> Iterator[Callable[[], Result]]:
     """Start `function(*arguments)`, and give a function that waits for its result or its error."""
-    helpers = Helpers(1)
+    helpers = _spare.pop() if _spare else Helpers(1)
     try:
         yield helpers.submit(function, *arguments).result
     finally:

@@ -9,7 +9,7 @@ from citysun.errors import as_input_errors
 from citysun.job import Job
 from citysun.run.images import ImageIndex
 from citysun.run.points import read_points
-from citysun.run.reading import IndexedModel, renames
+from citysun.run.reading import fingerprints, renames
 from citysun.run.site import settled_site
 from citysun.run.stations import Stations
 from citysun.run.tiling.index import CityIndex
@@ -30,11 +30,11 @@ class Inputs:
 
 
 @as_input_errors()
-def read_inputs(job: Job, model: Callable[[], IndexedModel]) -> Inputs:
+def read_inputs(job: Job, model: Callable[[], CityIndex]) -> Inputs:
     """Read the weather and the points, and only then wait for the `model`."""
     stations, points_file = Stations(job), job.file("points")
     given = None if points_file is None else read_points(points_file, renames(job)[0])
-    index, files = model()
+    files, index = fingerprints(job), model()
     site, doubts = settled_site(job.name, job.tracing.location, index.frame.site, stations.only)
     weather = stations.centred(site)
     points = None if given is None else given.placed(index.frame)

@@ -37,7 +37,7 @@ def inspect_files(job: Job) -> Facts:
         )
     weather = read_weather(weathers[0], weather_options(job)) if weathers else None
     location, station = job.tracing.location, weather.site if weather else None
-    options = read_options(job, lambda: station)
+    options = read_options(job, lambda: location or station)
     scene = [*models, *job.files["lidar"], *job.files["surface"]]
     facts, own, warnings = _model(models, options) if scene else ({}, None, [])
     site = location or own or station

@@ -2,10 +2,12 @@
 
 from collections.abc import Callable
 from contextlib import AbstractContextManager, nullcontext
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from citysun.errors import as_input_errors
 from citysun.job import Job
 from citysun.pool import Pool
 from citysun.pool.helpers import in_background
@@ -15,8 +17,7 @@ from raytrace.cache import is_compiled
 from raytrace.parallel import Progress, available_cores
 
 if TYPE_CHECKING:
-    from citygml.options import Parsed
-    from citysun.run.reading import IndexedModel
+    from citysun.run.tiling.index import CityIndex
     from weather.series import Weather
 
 _LARGE = 500_000  # Bytes of model that repay a second process,
@@ -51,8 +52,8 @@ def store(
             from raytrace.warm_up import warm_up_shadows
 
             warm_up_shadows()
-            inputs = read_inputs(job, model)
             compiled()
+            inputs = read_inputs(job, model)
         if check_weather is not None:
             check_weather(inputs.weather)
         job = job.with_ground_albedo(inputs.index.ground_albedo)
@@ -61,20 +62,25 @@ def store(
 
 def _reading(
     job: Job, scratch: Path, pool: Pool, progress: Progress
-) -> AbstractContextManager[Callable[[], "IndexedModel"]]:
+) -> AbstractContextManager[Callable[[], "CityIndex"]]:
     """Gives a function that returns the model.
 
     The pool parses a city's files, and a second process reads a district.
     """
-    paths = [file for path in job.files["model"] for file in [path, *path.rglob("*")]]
+    from citysun.run.indexing import index_model
+    from citysun.run.parsing import parsed_ahead
+    from citysun.run.reading import read_request
+
+    with as_input_errors():
+        request = read_request(job)
+    paths = [file for path in request.paths for file in [path, *path.rglob("*")]]
     sizes = [path.stat().st_size for path in paths if path.is_file()]
     if len(sizes) > 1 and (pool.cluster is not None or sum(sizes) >= _VERY_LARGE):
-        from citysun.run.parsing import parsed_ahead
-
-        parsed = partial(parsed_ahead, pool, scratch, progress)
-        return nullcontext(partial(_index_model, job, scratch, parsed))
-    read = partial(_index_model, job, scratch)
-    return in_background(read) if sum(sizes) >= _LARGE and _has_cores(job) else nullcontext(read)
+        options = replace(request.options, parsed=partial(parsed_ahead, pool, scratch, progress))
+        request = request._replace(options=options)
+    elif sum(sizes) >= _LARGE and _has_cores(job):
+        return in_background(index_model, request, scratch)
+    return nullcontext(partial(index_model, request, scratch))
 
 
 def _compiling(job: Job) -> AbstractContextManager[Callable[[], None]]:
@@ -92,9 +98,3 @@ def _warm_up_rays() -> None:
     from raytrace.warm_up import warm_up_rays
 
     warm_up_rays()
-
-
-def _index_model(job: Job, scratch: Path, *parsed: "Parsed") -> "IndexedModel":
-    from citysun.run.reading import index_model
-
-    return index_model(job, scratch, *parsed)

@@ -1,10 +1,9 @@
-"""Handing a job's files and options to the readers. A second process may do this."""
+"""Handing a job's files and options to the readers."""
 
 from collections.abc import Callable
-from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 from citygml.assembly.discovery import model_files
 from citygml.formats.images.files import image_files
@@ -12,29 +11,22 @@ from citygml.formats.pointclouds.las import scan_files
 from citygml.formats.rasters.files import raster_files
 from citygml.formats.units import metres_in
 from citygml.geometry.frame import Site
-from citygml.options import Parsed, ReadOptions, in_turn
-from citygml.read import stream_models
+from citygml.options import ReadOptions
 from citygml.streams.folders import files_at, sha256_of
-from citysun.errors import InputError, as_input_errors
+from citysun.errors import InputError
 from citysun.job import Job
+from citysun.run.indexing import ReadRequest, site_near
 from citysun.run.points import POINT_COLUMNS
-from citysun.run.tiling.index import CityIndex, index_of
+from citysun.run.tiling.index import Selection
 from weather.options import WeatherOptions
-from weather.read import is_weather, read_weather
+from weather.read import is_weather
 from weather.text.titles import Renames, parse_renames, split_renames
 
 
-class IndexedModel(NamedTuple):
-    city: CityIndex
-    files: list[dict[str, Any]]  # the role, path and hash of each of the job's files
-
-
-@as_input_errors()
-def index_model(job: Job, scratch: Path, parsed: Parsed = in_turn) -> IndexedModel:
-    """Read the model, and leave it in `scratch` for its tiles to be cut from."""
-    options = replace(read_options(job, partial(_station, job)), parsed=parsed)
-    pieces = stream_models(job.files["model"], options)
-    return IndexedModel(index_of(pieces, job, scratch), _fingerprints(job))
+def read_request(job: Job) -> ReadRequest:
+    station = partial(site_near, job.tracing.location, job.file("weather"), weather_options(job))
+    choice = Selection(job.name, job.reading.only, job.reading.within)
+    return ReadRequest(job.files["model"], read_options(job, station), choice)
 
 
 def weather_files(path: Path) -> list[Path]:
@@ -44,12 +36,12 @@ def weather_files(path: Path) -> list[Path]:
     raise InputError(f"The folder {path} holds no weather file.\nName one with EPW files, say.")
 
 
-def read_options(job: Job, station: Callable[[], Site | None]) -> ReadOptions:
-    """The weather's `station` is asked for only where the coordinates are in doubt."""
+def read_options(job: Job, near: Callable[[], Site | None]) -> ReadOptions:
+    """A site `near` the model is asked for only where the coordinates are in doubt."""
     image_files(job.files["orthophoto"])  # A mistake in them is told before a city is read.
     return ReadOptions(
         crs=job.tracing.crs,
-        near=lambda: job.tracing.location or station(),
+        near=near,
         context=job.files["context"],
         terrain=job.files["terrain"],
         surface=job.files["surface"],
@@ -75,12 +67,9 @@ def renames(job: Job) -> tuple[Renames, Renames]:
     return split_renames(parse_renames(job.reading.columns), POINT_COLUMNS)
 
 
-def _station(job: Job) -> Site | None:
-    path = job.file("weather")
-    return None if path is None or path.is_dir() else read_weather(path, weather_options(job)).site
+def fingerprints(job: Job) -> list[dict[str, Any]]:
+    """The role, path and hash of each of the job's files."""
 
-
-def _fingerprints(job: Job) -> list[dict[str, Any]]:
     def digest(path: Path) -> str | None:
         return sha256_of(path) if path.is_file() else None  # Its reader has the better message.
 

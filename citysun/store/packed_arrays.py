@@ -1,7 +1,7 @@
 """A file of named arrays, compressed without loss in blocks of rows that can be read alone.
 
 Each row is stored as its bits' difference from the row before, since neighbours are alike, and the
-block goes through Zstandard. The file is a header's length, that header in JSON, and the blocks.
+block goes through a codec. The file is a header's length, that header in JSON, and the blocks.
 """
 
 import json
@@ -52,7 +52,9 @@ class PackedRows:
         rows = min(self.block_rows, len(self) - block * self.block_rows)
         length = rows * self.dtype.itemsize * math.prod(self.shape[1:])
         packed = self.data[self.start[block] : self.start[block + 1]]
-        changes = _words(np.frombuffer(pa.decompress(packed.data, length, "zstd"), np.uint8), rows)
+        changes = _words(
+            np.frombuffer(pa.decompress(packed.data, length, _codec(self.dtype)), np.uint8), rows
+        )
         return np.bitwise_xor.accumulate(changes).view(self.dtype).reshape(rows, *self.shape[1:])
 
 
@@ -96,10 +98,15 @@ def _packed(block: np.ndarray) -> pa.Buffer:
     changes = np.empty_like(words)
     changes[0] = words[0]
     np.bitwise_xor(words[1:], words[:-1], out=changes[1:])
-    return pa.compress(changes.ravel().view(np.uint8).data, "zstd")
+    return pa.compress(changes.ravel().view(np.uint8).data, _codec(block.dtype))
 
 
 def _words(octets: np.ndarray, rows: int) -> np.ndarray:
     """(rows, words) in the widest integers that fit a row, which are the quickest."""
     size = math.gcd(len(octets) // rows, 8)
     return octets.view(f"u{size}").reshape(rows, -1)
+
+
+def _codec(dtype: np.dtype) -> str:
+    """Differences of whole numbers are mostly runs of zeros, for which the quicker one does."""
+    return "zstd" if dtype.kind == "f" else "lz4_raw"

@@ -48,9 +48,14 @@ class Lighting:
         backend: Backend = DEFAULT_BACKEND,
         points: Points = _NO_POINTS,
     ) -> None:
+        def scene_of_all() -> Scene:
+            mesh = model.mesh
+            return Scene(np.vstack([mesh.corners, ground]), backend, model.is_solid[mesh.polygon])
+
+        _ = model.polygons.is_convex, model.is_solid  # Once, for both of the next two
         layout, scene, level = workers.together(
-            lambda: lay_out(model.polygons, assessed, points.position, settings.grid),
-            lambda: Scene(np.vstack([model.mesh.corners, ground]), backend),
+            lambda: lay_out(model, assessed, points.position, settings.grid),
+            scene_of_all,
             lambda: Scene(ground, backend),
         )
         albedo = np.append(polygon_albedos(model, settings), settings.ground_albedo)

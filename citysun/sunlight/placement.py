@@ -44,7 +44,8 @@ class SensorLayout(NamedTuple):
     """Sensors as they lie on polygons and over the ground, hidden ones included."""
 
     on_faces: list[Grid]
-    chart_polygon: np.ndarray  # Their charts lie on the fronts of polygons, then on their backs.
+    fronts: np.ndarray  # The polygons of their charts: first these,
+    backs: np.ndarray  # and then these
     assessed: int  # How many of the first are assessed
     level: Grid
     blocks: Blocks
@@ -52,14 +53,15 @@ class SensorLayout(NamedTuple):
 
 
 def lay_out(
-    polygons: Polygons, assessed: np.ndarray, points: np.ndarray, spacing: float
+    model: CityModel, assessed: np.ndarray, points: np.ndarray, spacing: float
 ) -> SensorLayout:
     """Sensors on the `assessed` polygons, and on all that reflects onto them or onto `points`."""
+    polygons = model.polygons
     focus = np.vstack([polygons.vertices[assessed[polygons.vertex_polygon]], points])
     focus = focus if len(focus) else polygons.vertices
     reach = float(np.clip(_SHADOW_LENGTH * np.ptp(focus[:, 2]), _LEAST_REACH, MARGIN / 2))
     near = _within(polygons, focus, reach)
-    fronts, backs = np.flatnonzero(assessed), np.flatnonzero(near)
+    fronts, backs = np.flatnonzero(assessed), np.flatnonzero(near & ~model.is_solid)
     neighbours = np.flatnonzero(near & ~assessed)
     faces = [
         (polygons.take(fronts), spacing),
@@ -70,8 +72,9 @@ def lay_out(
     beside = np.vstack([points, *(grid.position for grid in grids)])
     around = np.array([focus.min(axis=0) - reach, focus.max(axis=0) + reach])
     level, blocks = grid_on_ground(beside, reach, spacing, around[:, :2])
-    chart_polygon = np.concatenate([fronts, neighbours, backs])
-    return SensorLayout(grids, chart_polygon, len(fronts), level, blocks, spacing)
+    return SensorLayout(
+        grids, np.append(fronts, neighbours), backs, len(fronts), level, blocks, spacing
+    )
 
 
 def place_sensors(
@@ -83,15 +86,16 @@ def place_sensors(
     workers: Workers,
 ) -> Placement:
     """`albedo` is that of each polygon, and last that of the ground."""
-    grids, chart_polygon, assessed, level, blocks, spacing = layout
+    grids, fronts, backs, assessed, level, blocks, spacing = layout
     grid = Grid.joined([*grids, _dropped(level, ground, workers.threads)])
     exposed = ~is_buried(grid.position, ground, workers.threads)
     sensors = frames_at(grid.position[exposed], grid.normal[exposed], grid.turn[exposed])
     exposed[exposed] = is_exposed(scene, sensors, workers)
     grid = grid.only(exposed)
 
-    chart, number = np.full((len(model.polygons), 2), UNKNOWN), np.arange(len(chart_polygon))
-    chart[chart_polygon, number // max(len(number) // 2, 1)] = number
+    chart_polygon, chart = np.append(fronts, backs), np.full((len(model.polygons), 2), UNKNOWN)
+    chart[model.is_solid, 1] = DARK
+    chart[fronts, 0], chart[backs, 1] = np.split(np.arange(len(chart_polygon)), [len(fronts)])
     of_ground = np.tile([GROUND, DARK], (len(ground.geometry.normal), 1))
     on_chart = np.append(chart_polygon, np.full(len(level.charts.rows), ON_GROUND))
     triangle_chart = np.vstack([chart[model.mesh.polygon], of_ground])

@@ -1,5 +1,6 @@
 """From a model and its weather to a traced tile."""
 
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 
@@ -41,10 +42,11 @@ def trace_tile(
         ground = natural_ground(model) if height == "auto" else flat_ground(model, height)
         assessed = assessed_polygons(model, own)
         local = Points(frame.to_local(points.position), frame.directions_to_local(points.normal))
+        alone = aside.submit(_unshaded, model, assessed, sources, settings).result
+        if workers.threads == 1:
+            alone()
         lit = illuminate(model, ground, assessed, sources, settings, workers, local)
-    normals = model.polygons.normal[assessed]
-    unshaded = unshaded_total(sources(), normals, settings.ground_albedo, settings.bounces)
-    irradiations = weather.irradiation(lit.total), weather.irradiation(unshaded)
+    irradiations = weather.irradiation(lit.total), weather.irradiation(alone())
     tile = Tile(model, ground, own, sources(), lit.sensors, lit.light, *irradiations)
     tile = replace(tile, lost_to_trees=weather.irradiation(_means(tile, lit.lost_to_trees)))
     tile = replace(tile, roof_objects=details_as_obstacles(model, tile.surface_polygon))
@@ -55,6 +57,13 @@ def _blended_sources(model: CityModel, weather: Weather, site: Site, settings: T
     sources = sources_for(weather, site, settings)
     blend = blend_of(tree_scenes(model, *settings.tree_transmission), weather, site[0])
     return replace(sources, blend=blend) if len(blend) > 1 else sources
+
+
+def _unshaded(
+    model: CityModel, assessed: np.ndarray, sources: Callable[[], Sources], settings: Tracing
+) -> np.ndarray:
+    normals = model.polygons.normal[assessed]
+    return unshaded_total(sources(), normals, settings.ground_albedo, settings.bounces)
 
 
 def _means(tile: Tile, values: np.ndarray) -> np.ndarray:

@@ -6,7 +6,7 @@ from weather.series import Weather
 from weather.sky.almanac import air_mass, extraterrestrial
 from weather.sky.perez_table import CLEARNESS_FROM, COEFFICIENTS
 
-_BLOCK = 256  # Steps evaluated at once; their arrays stay in the processor's cache.
+_BLOCK = 64  # Steps evaluated at once; their arrays stay in the processor's cache.
 
 
 def clearness_and_brightness(
@@ -52,15 +52,17 @@ def sky_radiance(
     `directions` sample the whole dome, each standing for its `projected_angles` in sr.
     Twilight, with the sun below the horizon throughout a step, gives a uniform sky.
     """
-    radiance = np.ones((len(sun), len(directions)), np.float32)
+    radiance = np.zeros((len(sun), len(directions)), np.float32)
+    twilight = (weather.dhi != 0) & (sun[:, 2] <= 0)
+    radiance[twilight] = weather.dhi[twilight, None] / projected_angles.sum()
     day = np.flatnonzero((weather.dhi > 0) & (sun[:, 2] > 0))
     zenith = np.arccos(sun[day, 2])
     dni_extra = extraterrestrial(weather.start[day])
     indices = clearness_and_brightness(weather.dni[day], weather.dhi[day], zenith, dni_extra)
     abcde = parameters(*indices, zenith)
     for first in range(0, len(day), _BLOCK):
-        block = slice(first, first + _BLOCK)
-        radiance[day[block]] = relative_radiance(abcde[:, block], sun[day[block]], directions)
-    horizontal = radiance @ projected_angles.astype(np.float32)
-    radiance *= (weather.dhi / horizontal).astype(np.float32)[:, None]
+        steps = day[block := slice(first, first + _BLOCK)]
+        relative = relative_radiance(abcde[:, block], sun[steps], directions)
+        scale = weather.dhi[steps] / (relative @ projected_angles.astype(np.float32))
+        radiance[steps] = relative * scale.astype(np.float32)[:, None]
     return radiance

@@ -82,6 +82,7 @@ def with_racks(model: CityModel, corners: np.ndarray, roof: np.ndarray) -> CityM
         model.labels.take(roof),
         kind=np.full(len(roof), Kind.OTHER, np.uint8),
         building=np.full(len(roof), NO_BUILDING),
+        shell=np.full(len(roof), model.labels.shell.max() + 1),
         albedo=np.full(len(roof), _ALBEDO),
     )
     modules = Polygons(corners.reshape(-1, 3), 4 * rings, rings)

@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 import shapely
@@ -10,11 +11,18 @@ import shapely
 from citygml.geometry.frame import Frame
 from citygml.model import CityModel
 from citysun.errors import InputError
-from citysun.job import Job
 from citysun.run.tiling.features import FeatureSet, Shard, squares_of
 from citysun.run.tiling.records import RECORD, middles, records_of
 
 _SHARD = 512.0  # m along the square that a shard covers
+
+
+class Selection(NamedTuple):
+    """Which buildings of a model are assessed."""
+
+    name: str  # of the model, for messages
+    only: tuple[str, ...] | None
+    within: tuple[float, float, float, float] | None
 
 
 @dataclass(frozen=True)
@@ -26,11 +34,11 @@ class CityIndex:
     ground_albedo: float | None  # if a file gives it
 
 
-def index_of(pieces: Iterable[CityModel], job: Job, scratch: Path) -> CityIndex:
+def index_of(pieces: Iterable[CityModel], choice: Selection, scratch: Path) -> CityIndex:
     tables = [np.empty(0, RECORD)]
     shards: list[Shard] = []
     warnings: list[str] = []
-    unseen, count = set(job.reading.only or ()), 0
+    unseen, count = set(choice.only or ()), 0
     for number, piece in enumerate(pieces):
         warnings += piece.warnings
         feature_set, features = FeatureSet.of(piece, count)
@@ -38,7 +46,7 @@ def index_of(pieces: Iterable[CityModel], job: Job, scratch: Path) -> CityIndex:
             continue
         records = records_of(feature_set, features)
         ids = piece.buildings.id
-        records["assessed"][: len(ids)] = _chosen(ids, records[: len(ids)], job, piece.frame)
+        records["assessed"][: len(ids)] = _chosen(ids, records[: len(ids)], choice, piece.frame)
         unseen.difference_update(ids)
         square, squares = squares_of(middles(records), _SHARD / piece.frame.unit)
         records["shard"] = len(shards) + square
@@ -49,7 +57,7 @@ def index_of(pieces: Iterable[CityModel], job: Job, scratch: Path) -> CityIndex:
         tables.append(records)
         count += len(features)
     records = np.concatenate(tables)
-    _check_choice(records, unseen, job)
+    _check_choice(records, unseen, choice)
     frame = frame_of(records[has_sensors(records)], piece.frame)
     return CityIndex(records, shards, frame, tuple(warnings), piece.ground_albedo)
 
@@ -65,9 +73,9 @@ def frame_of(records: np.ndarray, other: Frame) -> Frame:
     return other.moved_to((x, y, float(low[2])))
 
 
-def _chosen(ids: np.ndarray, records: np.ndarray, job: Job, frame: Frame) -> np.ndarray:
+def _chosen(ids: np.ndarray, records: np.ndarray, choice: Selection, frame: Frame) -> np.ndarray:
     """(buildings,) whether --only names each, or its middle lies --within the rectangle."""
-    only, within = job.reading.only, job.reading.within
+    only, within = choice.only, choice.within
     chosen = np.full(len(ids), only is None and within is None)
     if only is not None:
         named = set(only)
@@ -80,20 +88,20 @@ def _chosen(ids: np.ndarray, records: np.ndarray, job: Job, frame: Frame) -> np.
     return chosen
 
 
-def _check_choice(records: np.ndarray, unseen: set[str], job: Job) -> None:
+def _check_choice(records: np.ndarray, unseen: set[str], choice: Selection) -> None:
     buildings = records[records["surfaces"] > 0]
     if not len(buildings):
         raise InputError(
-            f"{job.name} holds no building with roofs or walls.\nUse a model in LoD1 or higher."
+            f"{choice.name} holds no building with roofs or walls.\nUse a model in LoD1 or higher."
         )
     if unseen:
         raise InputError(
-            f"--only names {', '.join(sorted(unseen)[:5])}, but {job.name} has no such building.\n"
+            f"--only names {', '.join(sorted(unseen)[:5])}, but {choice.name} has no such building.\n"
             "Give ids as the model has them, with commas between them."
         )
     if not has_sensors(records).any():
         box = *buildings["low"].min(axis=0)[:2], *buildings["high"].max(axis=0)[:2]
         raise InputError(
-            f"--only and --within choose no building of {job.name} that has roofs or walls.\n"
+            f"--only and --within choose no building of {choice.name} that has roofs or walls.\n"
             f"The buildings lie within {','.join(f'{edge:.0f}' for edge in box)}."
         )
