@@ -87,7 +87,7 @@ class CityModel:
 
     @cached_property
     def is_solid(self) -> np.ndarray:
-        """(polygons,) whether each belongs to a tight shell, whose backs nothing outside can see."""
+        """(polygons,) whether each is of a tight shell, whose backs nothing outside can see."""
         closed, volume = closed_shells(self.polygons, self.labels.shell, _TIGHT)
         return (closed & (volume > 0))[self.labels.shell]
 

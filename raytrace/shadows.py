@@ -11,7 +11,7 @@ import math
 import numpy as np
 
 from raytrace.compiler import kernel, on_stack, step
-from raytrace.lanes import EVERY_LANE, LANES, Lanes, any_negative, load, multiply_add, positive
+from raytrace.lanes import EVERY_LANE, LANES, Lanes, any_negative, if_positive, load, multiply_add, positive
 from raytrace.outlines import (
     OUTLINE_FLOATS,
     REACH,
@@ -159,18 +159,18 @@ def _walk(
                 node = tree.child[slot]
                 continue
             leaf = tree.child[slot]
-            spared, sign = _turned(tree.corners[leaf], packet, outside and tree.is_solid[leaf])
-            if spared == EVERY_LANE:
+            sign = _turn(tree.corners[leaf], packet, outside and tree.is_solid[leaf])
+            if not positive(abs(sign)):
                 continue
             sides = _pyramid(tree.corners[leaf], packet, sign)
             for turn in range(first, span.last + 1):
                 wedge, ranks = wrapped(turn, len(lit)), lit_within(wedges, span, lit, turn)
-                lit[wedge] &= ~_shade(wedges.run[wedge], ranks, sides, spared, lit_for[wedge])
+                lit[wedge] &= ~_shade(wedges.run[wedge], ranks, sides, lit_for[wedge])
 
 
 @step
-def _turned(corners: np.ndarray, packet: np.ndarray, front_only: bool) -> tuple[int, Lanes]:
-    """A bit for each sensor that a quadrangle cannot shade, and which way it turns for each."""
+def _turn(corners: np.ndarray, packet: np.ndarray, front_only: bool) -> Lanes:
+    """±1 for the way in which each sensor sees a quadrangle turn, or 0 if it cannot shade it."""
     a, b, c, d = _offsets(corners, packet)
     normal = load(packet, 3 * LANES), load(packet, 4 * LANES), load(packet, 5 * LANES)
     p, q, r = row(corners, 0), row(corners, 1), row(corners, 2)
@@ -178,7 +178,7 @@ def _turned(corners: np.ndarray, packet: np.ndarray, front_only: bool) -> tuple[
     seen = 0 - volume if front_only else abs(volume)
     ahead = max(max(dot(a, normal), dot(b, normal)), max(dot(c, normal), dot(d, normal)))
     above = max(max(a[2], b[2]), max(c[2], d[2]))
-    return EVERY_LANE & ~positive(min(min(ahead, above), seen)), math.copysign(1, volume)
+    return if_positive(min(min(ahead, above), seen), math.copysign(1, volume), 0)
 
 
 @step
@@ -198,14 +198,15 @@ def _pyramid(corners: np.ndarray, packet: np.ndarray, sign: Lanes) -> _Pyramid:
 def _side(a: Vector, b: Vector, sign: Lanes) -> Vector:
     """Two faces get opposite sides for the edge that they share, so no direction slips between.
 
-    A triangle's fourth side has no length. Adding 0 turns its −0 into +0, which passes all.
+    With no `sign`, nothing is within the side. A triangle's fourth has no length, and the sum turns
+    its −0 into +0, so that all is.
     """
     x, y, z = cross(a, b)
-    return x * sign, y * sign, z * sign + 0
+    return x * sign, y * sign, z * sign + (abs(sign) - 1)
 
 
 @step
-def _shade(run: np.ndarray, ranks: int, sides: _Pyramid, spared: int, lit_for: np.ndarray) -> int:
+def _shade(run: np.ndarray, ranks: int, sides: _Pyramid, lit_for: np.ndarray) -> int:
     """Test some directions of a wedge. Returns the word of those that no sensor sees any more."""
     dark = np.uint64(0)
     while ranks:
@@ -218,7 +219,7 @@ def _shade(run: np.ndarray, ranks: int, sides: _Pyramid, spared: int, lit_for: n
             _height(sides[2], east, north),
             _height(sides[3], east, north),
         )
-        lit_for[rank] = still = lit_for[rank] & (any_negative(within) | spared)
+        lit_for[rank] = still = lit_for[rank] & any_negative(within)
         dark |= np.uint64(still == 0) << rank
     return dark
 

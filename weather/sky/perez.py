@@ -6,7 +6,7 @@ from weather.series import Weather
 from weather.sky.almanac import air_mass, extraterrestrial
 from weather.sky.perez_table import CLEARNESS_FROM, COEFFICIENTS
 
-_BLOCK = 64  # Steps evaluated at once; their arrays stay in the processor's cache.
+_BLOCK = 128  # Steps evaluated at once; their arrays stay in the processor's cache.
 
 
 def clearness_and_brightness(
@@ -36,9 +36,10 @@ def relative_radiance(abcde: np.ndarray, sun: np.ndarray, directions: np.ndarray
     a, b, c, d, e = abcde.astype(np.float32)[:, :, None]
     directions = directions.astype(np.float32)
     cos_gamma = np.clip(sun.astype(np.float32) @ directions.T, -1, 1)
-    gradation = 1 + a * np.exp(np.minimum(b, 0) / directions[:, 2])
+    heights, level = np.unique(directions[:, 2], return_inverse=True)
+    gradation = np.maximum(1 + a * np.exp(np.minimum(b, 0) / heights), 0)
     indicatrix = 1 + c * np.exp(d * np.arccos(cos_gamma)) + e * cos_gamma**2
-    radiance = np.maximum(gradation, 0) * np.maximum(indicatrix, 0)
+    radiance = np.maximum(indicatrix, 0, out=indicatrix) * gradation.take(level, axis=1)
     # With b > 0 the gradation has no limit at the horizon.
     radiance[(b[:, 0] > 0) | ~radiance.any(axis=1)] = 1
     return radiance

@@ -96,8 +96,8 @@ def _check_choice(records: np.ndarray, unseen: set[str], choice: Selection) -> N
         )
     if unseen:
         raise InputError(
-            f"--only names {', '.join(sorted(unseen)[:5])}, but {choice.name} has no such building.\n"
-            "Give ids as the model has them, with commas between them."
+            f"--only names {', '.join(sorted(unseen)[:5])}, but {choice.name} has no such "
+            "building.\nGive ids as the model has them, with commas between them."
         )
     if not has_sensors(records).any():
         box = *buildings["low"].min(axis=0)[:2], *buildings["high"].max(axis=0)[:2]
