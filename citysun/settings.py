@@ -25,7 +25,7 @@ class Tracing(Section):
 
     grid: float = Field(default=1.5, ge=0.05, le=100, description="a spacing of 0.05 to 100 metres")
     bounces: int = Field(default=3, ge=0, le=32, description="a whole number from 0 to 32")
-    rays: int = Field(default=128, ge=16, le=65536, description="a whole number from 16 to 65536")
+    rays: int = Field(default=96, ge=16, le=65536, description="a whole number from 16 to 65536")
     albedo: Share = Field(default=0.2, description="a share from 0 to 1")
     roof_albedo: Share = Field(default=0.2, description="a share from 0 to 1")
     facade_albedo: Share = Field(default=0.2, description="a share from 0 to 1")
@@ -46,7 +46,7 @@ class Tracing(Section):
     @property
     def sky_samples(self) -> int:
         """Directions in which each sensor looks for each patch of the sky."""
-        return min(max(self.rays // 16, 3), 55)
+        return min(max(self.rays // 12, 3), 55)
 
     @pydantic.model_validator(mode="before")
     @classmethod

@@ -11,7 +11,16 @@ import math
 import numpy as np
 
 from raytrace.compiler import kernel, on_stack, step
-from raytrace.lanes import EVERY_LANE, LANES, Lanes, any_negative, if_positive, load, multiply_add, positive
+from raytrace.lanes import (
+    EVERY_LANE,
+    LANES,
+    Lanes,
+    any_negative,
+    if_positive,
+    load,
+    multiply_add,
+    positive,
+)
 from raytrace.outlines import (
     OUTLINE_FLOATS,
     REACH,

@@ -21,8 +21,8 @@ from raytrace.words import as_words
 
 _KEPT_RAYS = 512  # A sensor's hits are kept for the bounces up to this many; it bounds memory.
 # Sensors that only reflect are seen in averages, so they cast fewer rays, by these factors.
-_HELPER_SHARE, _PROBE_SHARE = 8, 4
-_TOLERANCE = 15.0  # over the number of rays. It then adds about as much error as their noise.
+_HELPER_SHARE, _PROBE_SHARE = 6, 3
+_TOLERANCE = 12.0  # over the number of rays. It then adds about as much error as their noise.
 
 
 @dataclass(frozen=True)

@@ -1,9 +1,10 @@
 """Running a tile's plants through the year, a few buildings at a time."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import pairwise
+from threading import Lock
 
 import numpy as np
 
@@ -21,7 +22,7 @@ from citysun.assessment.sizing.ladder import TURNS, Rungs, rungs_of
 from citysun.assessment.sizing.ranking import Places
 from raytrace.parallel import Workers
 
-_PLANTS = 256  # in a batch of buildings, unless one alone has more
+_PLANTS = 128  # in a batch of buildings, unless one alone has more
 _DIMMEST = 1e-3  # kWh/m²
 
 
@@ -54,6 +55,8 @@ class Batches:
     consumers: list[list[Consumer]]  # of each building
     tariffs: Tariffs
     sunlight: np.ndarray  # (lit steps, shapes) of the ladder
+    # A building is many small steps, over which two threads would only fight for the GIL.
+    _one_at_a_time: Lock = field(default_factory=Lock)
 
     def run(self, workers: Workers) -> tuple[AnnualBalance, dict[str, np.ndarray]]:
         """And the tile's (steps,) columns of hourly.parquet."""
@@ -98,23 +101,31 @@ class Batches:
         batch, daylight = operation.plants_of(first, last), operation.daylight
         power, year.energy[batch] = operation.generation(batch)
         series = np.zeros((3 + len(Flows._fields), operation.shapes.shape[1]))
-        for number in range(first, last):
-            rows = slice(*operation.plant_start[number : number + 2] - operation.plant_start[first])
-            plants = batch[rows]
-            building = self.building(number, Generation(power[rows], year.energy[plants]))
-            flows, year.storage[number], shares, accounts = building.with_all
-            year.shares[:, plants], year.accounts[:, plants] = shares, accounts
-            if len(plants):
-                year.consumer[number] = building.consumers[0].name
-                self._choose(building, number, plants, year)
-            series[3:] += flows
-            generation = flows.direct + flows.charge + flows.surplus
-            demand = building.supply.demand
-            year.coverage[number] = coverage_hours(generation, demand, daylight.step_hours)
+        with self._one_at_a_time:
+            for number in range(first, last):
+                ends = operation.plant_start[number : number + 2] - operation.plant_start[first]
+                rows = slice(*ends)
+                series[3:] += self._balance(number, batch[rows], power[rows], year)
         on_facade = operation.on_facade[batch]
         sets = np.array([~on_facade, on_facade, year.output[batch]], np.float32)
         series[:3, daylight.steps] = sets @ power
         return series
+
+    def _balance(
+        self, number: int, plants: np.ndarray, power: np.ndarray, year: AnnualBalance
+    ) -> Flows:
+        """Of one building with all its plants."""
+        building = self.building(number, Generation(power, year.energy[plants]))
+        flows, year.storage[number], shares, accounts = building.with_all
+        year.shares[:, plants], year.accounts[:, plants] = shares, accounts
+        if len(plants):
+            year.consumer[number] = building.consumers[0].name
+            self._choose(building, number, plants, year)
+        generation, demand = flows.direct + flows.charge + flows.surplus, building.supply.demand
+        year.coverage[number] = coverage_hours(
+            generation, demand, self.operation.daylight.step_hours
+        )
+        return flows
 
     def _choose(
         self, building: Building, number: int, plants: np.ndarray, year: AnnualBalance

@@ -19,7 +19,7 @@ def design(
         return plants_by_area(suitability)
     tile, tracing, wiring = suitability.tile, store.tracing, config.electricity.wiring
     workers.progress("Placing modules", 0, 1)
-    ways = layouts(suitability, config.modules, config.racks, tracing.grid)
+    ways = layouts(suitability, config.modules, config.racks, tracing.grid, workers)
     layout = choice.best(*ways) if len(ways) > 1 else ways[0]
     # The tracer's own stages would read as if the whole run began again.
     racks = Workers(workers.threads, lambda _, *work: workers.progress("Tracing the racks", *work))

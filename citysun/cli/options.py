@@ -76,7 +76,7 @@ JOB_OPTIONS: dict[str, Any] = {
     "mesh_up": _model(str, "--mesh-up y|z", "The axis of a mesh that points up.", "by its shapes"),
     "grid": _light(float, "--grid METRES", "Spacing of the sensors.", "1.5"),
     "bounces": _light(int, "-ab --bounces N", "Ambient bounces, as rtrace counts them.", "3"),
-    "rays": _light(int, "-ad --rays N", "Rays in each sensor's hemisphere.", "128"),
+    "rays": _light(int, "-ad --rays N", "Rays in each sensor's hemisphere.", "96"),
     "albedo": _light(float, "--albedo SHARE", "Reflectance of all surfaces.", "0.2"),
     "roof_albedo": _light(float, "--roof-albedo SHARE", "Of roofs alone."),
     "facade_albedo": _light(float, "--facade-albedo SHARE", "Of facades alone."),

@@ -4,6 +4,8 @@ import base64
 import hashlib
 import re
 from collections.abc import Iterator
+from contextvars import copy_context
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -21,13 +23,20 @@ from citysun.report.charts.marks import Chart
 from citysun.report.city import PageData, city_of
 from citysun.report.language import _, ngettext, spoken
 from citysun.store.reader import Store
+from raytrace.parallel import Workers
 
 WEB = Path(__file__).parent / "web"
 _IMPORT = re.compile(r'^import \{[^}]*\} from "(\..+)";\n', re.MULTILINE)
 
 
 def page_of(store: Store) -> Iterator[str]:
-    return atlas_page(store, WEB / "main.js", city_of(store), embedded_pages(store))
+    parts = (
+        partial(copy_context().run, part, store) for part in (city_of, embedded_pages, sections_of)
+    )
+    # The pool divides the tiles of each part. A lone tile has its parts made side by side.
+    is_lone = len(store.summary["tiles"]) == 1 and store.pool.cluster is None
+    threads = store.pool.threads if is_lone else 1
+    return atlas_page(store, WEB / "main.js", *Workers(threads).together(*parts))
 
 
 def atlas_page(
@@ -35,6 +44,7 @@ def atlas_page(
     main: Path,
     city: PageData,
     pages: dict[str, Any] | None,
+    sections: dict[str, list[Chart]],
     with_warnings: bool = True,
 ) -> Iterator[str]:
     """Of a single file, or of a site. Warnings may quote paths and the user's files."""
@@ -46,7 +56,7 @@ def atlas_page(
         city=city,
         pages=pages,
         with_warnings=with_warnings,
-        sections=_sections(store),
+        sections=sections,
         basis=basis_of(store),
     )
 
@@ -76,7 +86,7 @@ def write_page(path: Path, pieces: Iterator[str]) -> None:
         file.writelines(pieces)
 
 
-def _sections(store: Store) -> dict[str, list[Chart]]:
+def sections_of(store: Store) -> dict[str, list[Chart]]:
     tables, terms = analysis.tables(store), wording.terms_of(store)
     sections = {}
     if "assessment" in store.summary:

@@ -24,6 +24,7 @@ from citysun.sunlight.roof_objects import RoofObjects
 from citysun.sunlight.roof_photos import RoofPhotos
 from citysun.sunlight.tile import Sensors, Tile
 from raytrace.light import Light, MeanLight
+from raytrace.parallel import Workers
 from raytrace.sources import Sources
 
 FRAME = "frame.json"
@@ -41,8 +42,12 @@ def save_tile(tile: Tile, at_points: Light, folder: Path, threads: int | None) -
     draft = folder.with_name(f".{uuid.uuid4().hex}")
     draft.mkdir()
     try:
-        _write(tile, draft, threads)
-        save_arrays(draft / _POINT_LIGHT, _fields(at_points), threads)
+        name = _LIGHT if tile.has_sensor_hours else _SURFACE_LIGHT
+        Workers(threads).together(
+            lambda: save_arrays(draft / name, _fields(tile.light), threads),
+            lambda: save_arrays(draft / _POINT_LIGHT, _fields(at_points), threads),
+            lambda: _save_scene(tile, draft),
+        )
         write_record(draft, sealed(draft, "run"))
         flush_folder(draft)
         draft.rename(folder)
@@ -62,7 +67,7 @@ def is_whole(folder: Path) -> bool:
     return True
 
 
-def _write(tile: Tile, folder: Path, threads: int | None) -> None:
+def _save_scene(tile: Tile, folder: Path) -> None:
     _save_model(tile.model, folder)
     _save_roof_objects(tile.roof_objects, folder)
     if (photos := tile.roof_photos) is not None:
@@ -70,11 +75,9 @@ def _write(tile: Tile, folder: Path, threads: int | None) -> None:
         pq.write_table(pa.table(columns), folder / _ROOF_PHOTOS)
     scene = {"ground": tile.ground, "own": tile.own, "unshaded": tile.unshaded_irradiation}
     save_arrays(folder / "scene.arrays", scene | {"lost_to_trees": np.asarray(tile.lost_to_trees)})
-    save_arrays(folder / _SOURCES, _fields(tile.sources), threads)
+    save_arrays(folder / _SOURCES, _fields(tile.sources))
     sensors = _fields(tile.sensors) | {"irradiation": tile.irradiation}
-    save_arrays(folder / "sensors.arrays", sensors, threads)
-    name = _LIGHT if tile.has_sensor_hours else _SURFACE_LIGHT
-    save_arrays(folder / name, _fields(tile.light), threads)
+    save_arrays(folder / "sensors.arrays", sensors)
 
 
 def load_tile(folder: Path) -> Tile:

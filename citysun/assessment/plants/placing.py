@@ -1,7 +1,7 @@
 """A tile's layouts: the modules that fit its surfaces, and that the rules let stand."""
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -13,7 +13,10 @@ from citysun.assessment.plants.packing import Obstacles
 from citysun.assessment.plants.settings import ModuleType, Racks
 from citysun.assessment.plants.siting import PROBES, sensors_under, thinned
 from citysun.assessment.plants.suitability import ROUNDING, Suitability
+from raytrace.parallel import Workers
 from sensors.charts import NO_SENSOR
+
+_ALONE = Workers(1)
 
 
 class ModuleLayout(NamedTuple):
@@ -45,7 +48,11 @@ _EMPTY = ModuleLayout(
 
 
 def layouts(
-    suitability: Suitability, module: ModuleType, racks: Racks, spacing: float
+    suitability: Suitability,
+    module: ModuleType,
+    racks: Racks,
+    spacing: float,
+    workers: Workers = _ALONE,
 ) -> list[ModuleLayout]:
     """One of the whole tile for each way that its racks may face. `spacing` is the sensors'."""
     lit_area = suitability.summed(suitability.tile.sensors.area * suitability.well_lit)
@@ -55,12 +62,13 @@ def layouts(
         _Placer(suitability, np.flatnonzero(possible & mask), module, spacing)
         for mask in (~racked, racked)
     )
-    flush = sloping.flush() if len(sloping.surfaces) else _EMPTY
-    if not len(flat.surfaces):
-        return [ModuleLayout.joined([flush])]
     facings = ["equator", "east-west"] if racks.facing == "best" else [racks.facing]
-    choices = (racks.model_copy(update={"facing": facing}) for facing in facings)
-    return [ModuleLayout.joined([flush, flat.racked(choice)]) for choice in choices]
+    choices = [racks.model_copy(update={"facing": facing}) for facing in facings]
+    flush, *on_racks = workers.together(
+        sloping.flush if len(sloping.surfaces) else lambda: _EMPTY,
+        *(partial(flat.racked, choice) for choice in choices if len(flat.surfaces)),
+    )
+    return [ModuleLayout.joined([flush, way]) for way in on_racks or [_EMPTY]]
 
 
 def lone_triangles(suitability: Suitability, module: ModuleType) -> np.ndarray:

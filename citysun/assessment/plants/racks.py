@@ -23,7 +23,7 @@ _HEIGHTS, _SHIFTS = 8, 2
 _MOST_MODULES = 32  # of a plane, that get sensors
 # Racks see little of what reflects, and only their means count. So they cast fewer rays, by this
 # factor, and what reflects has its sensors further apart.
-_FEWER_RAYS, _COARSER = 4, 4
+_FEWER_RAYS, _COARSER = 3, 4
 _BATCH = 256  # planes
 
 

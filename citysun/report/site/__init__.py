@@ -24,7 +24,7 @@ from citysun.pool import HERE, Pool
 from citysun.report.building import TilePages, search_index, shared_by_pages
 from citysun.report.city import PageData
 from citysun.report.language import ENGLISH, speaking, spoken
-from citysun.report.page import WEB, atlas_page, write_page
+from citysun.report.page import WEB, atlas_page, sections_of, write_page
 from citysun.report.site.areas import PHOTOS_IN_A_FILE, TileAreas
 from citysun.report.site.overview import Overview, Sketch, sketch_of
 from citysun.report.site.public import without_own_consumption
@@ -103,7 +103,7 @@ def _write(store: Store, folder: Path, with_private: bool, progress: Progress) -
         "edition": files.digest.hexdigest()[:12],
     }
     city = PageData(contents, "area", len(buildings))
-    page = atlas_page(store, WEB / "site" / "main.js", city, None, with_warnings=with_private)
+    page = atlas_page(store, WEB / "site" / "main.js", city, None, sections_of(store), with_private)
     write_page(folder / INDEX, page)
 
 
