@@ -69,14 +69,20 @@ def _add_up(
         sky_view[sensor] = view * (1 / _ONE)
 
 
-def gather(views: Views, exitance: np.ndarray, gathered: np.ndarray) -> np.ndarray:
-    """Fill in and return the (sensors, channels) light from reflectors of this `exitance`."""
-    _gather(views, exitance, gathered)
+def summed(light: np.ndarray, sums: np.ndarray) -> np.ndarray:
+    """(sensors,) from (sensors, channels). Unlike BLAS, it treats each row alike wherever it is."""
+    return np.einsum("sc,c->s", light, sums.astype(np.float32))
+
+
+def gather(views: Views, exitance: np.ndarray, first_channel: int = 0) -> np.ndarray:
+    """(sensors, channels) light that reaches `views` from reflectors of this `exitance`."""
+    gathered = np.empty((len(views.weight), CHANNELS), np.float32)
+    _gather(views, exitance, first_channel, gathered)
     return gathered
 
 
 @kernel
-def _gather(views: Views, exitance: np.ndarray, gathered: np.ndarray) -> None:
+def _gather(views: Views, exitance: np.ndarray, first_channel: int, gathered: np.ndarray) -> None:
     """First the mean brightness of each view, which is what a follower takes from its parents."""
     parents, total = views.kin.parents, on_stack(CHANNELS, np.float32)
     for sensor in views.kin.order:
@@ -92,7 +98,8 @@ def _gather(views: Views, exitance: np.ndarray, gathered: np.ndarray) -> None:
         for hit in range(views.span[sensor, 0], views.span[sensor, 1]):
             seen = CHANNELS * views.seen[hit]
             for channel in range(0, CHANNELS, LANES):
-                store(total, channel, load(total, channel) + load(exitance, seen + channel))
+                if channel >= first_channel:
+                    store(total, channel, load(total, channel) + load(exitance, seen + channel))
         for channel in range(0, CHANNELS, LANES):
             store(gathered, own + channel, load(total, channel) * weight)
     for sensor in range(len(gathered)):

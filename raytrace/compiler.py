@@ -19,9 +19,18 @@ _OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrap
 
 def kernel(function: Function) -> Function:
     """Compile a function that Python calls. It is cached on disk and releases the GIL."""
+    return _cached(function)
+
+
+def arithmetic(function: Function) -> Function:
+    """A kernel over finite numbers, whose sums may take any order that suits the vector unit."""
+    return _cached(function, fastmath={"reassoc", "nnan", "nsz"})
+
+
+def _cached(function: Function, **options: Any) -> Function:
     theirs, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(cache_directory())
     try:
-        return cast(Function, numba.njit(cache=True, **_OPTIONS)(function))
+        return cast(Function, numba.njit(cache=True, **_OPTIONS, **options)(function))
     finally:
         numba.config.CACHE_DIR = theirs
 

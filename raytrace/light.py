@@ -142,9 +142,9 @@ def _series(light: MeanLight, sources: Sources, response: Response | None) -> np
     if response is not None:
         arriving, taken = taken, taken * response(cosine)
         reflected *= _response_to_reflections(response, sources, arriving, taken)[:, None]
-    sky = taken[:, sources.sky_index].sum(axis=1) * sources.sample_angle
+    sky = taken.take(sources.sky_index, axis=1).sum(axis=1) * sources.sample_angle
     series = sources.sky @ sky.T + sources.channels @ reflected.T
-    series[sources.sun_step] += (taken[:, sources.sun_index] * sources.sun_dni).T
+    series[sources.sun_step] += (taken.take(sources.sun_index, axis=1) * sources.sun_dni).T
     return series.astype(np.float32, copy=False)
 
 

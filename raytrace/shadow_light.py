@@ -1,7 +1,6 @@
 """Light with exact shadows and a rough guess at reflections: enough to compare nearby points."""
 
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
 
@@ -20,13 +19,10 @@ _LIT = 2 / 3  # What the surroundings get of the light on an open level plane; a
 
 
 class ShadowLight:
-    """`scenes` are (triangles, 3, 3) corners, for each scene that the `sources` blend."""
+    """Among the `scenes` that the `sources` blend, at points that lie outside their solids."""
 
-    def __init__(self, scenes: list[np.ndarray], sources: Sources, albedo: float) -> None:
-        self._scenes, self._wedges = (
-            list(map(partial(Scene, backend="portable"), scenes)),
-            wedges_of(sources.direction),
-        )
+    def __init__(self, scenes: list[Scene], sources: Sources, albedo: float) -> None:
+        self._scenes, self._wedges = scenes, wedges_of(sources.direction)
         level = level_sky_irradiance(sources)
         level[sources.sun_step] += sources.sun_dni * sources.direction[sources.sun_index, 2]
         # What is not sky glows evenly. That is a glow from all around, less as much from the sky.
@@ -42,7 +38,7 @@ class ShadowLight:
         frames = frames_at(position, normal, np.zeros(len(position)))
         light, sums = self._glow.repeat(len(position), axis=0), np.empty_like(self._glow)
         for scene, strength in zip(self._scenes, self._strengths, strict=True):
-            visible = visibility(scene, self._wedges, frames)
+            visible = visibility(scene, self._wedges, frames, outside=True)
             _add_light(self._direction, strength, frames.normal, visible, sums, light)
         return np.maximum(light, 0, out=light)[:, : self._steps]
 

@@ -1,18 +1,20 @@
-"""All that rays find out about a chunk of sensors: their shadows, first light and views."""
+"""All that rays find out about some sensors: their shadows, first light and views."""
 
+from dataclasses import dataclass
 from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
 from raytrace.beams import Beams
-from raytrace.channels import FirstLight
+from raytrace.channels import FirstLight, summed
 from raytrace.hemisphere import Effort, Kin, NearHits, Views, look
 from raytrace.lightmap import Lightmap
-from raytrace.parallel import CHUNK
+from raytrace.parallel import CHUNK, Workers
 from raytrace.sampling import SensorFrames
 from raytrace.scene import Scene
 from raytrace.shadows import visibility
+from raytrace.sources import CHANNELS
 from raytrace.wedges import wedges_of
 
 
@@ -32,10 +34,9 @@ class Families(NamedTuple):
         start = self.start[within] - first
         return Families(frames, self.parents[rows], self.generation[rows], start, self.are_exposed)
 
-    def divided(self) -> list["Families"]:
-        """Into chunks."""
+    def chunks(self) -> list[slice]:
         firsts = self.start[np.diff(self.start // CHUNK, prepend=-1) > 0]
-        return [self.take(*ends) for ends in pairwise([*firsts, len(self.parents)])]
+        return [slice(*ends) for ends in pairwise([*firsts, len(self.parents)])]
 
 
 def unrelated(frames: SensorFrames) -> Families:
@@ -45,27 +46,60 @@ def unrelated(frames: SensorFrames) -> Families:
 
 
 class Chunk(NamedTuple):
-    sensors: Families
-    visible: np.ndarray
-    sky_view: np.ndarray
-    first: np.ndarray  # (sensors, channels) light straight from sky and sun
+    rows: slice
     views: Views
     near: NearHits
 
 
+@dataclass
+class Traces:
+    sensors: Families
+    chunks: list[Chunk]
+    visible: np.ndarray
+    sky_view: np.ndarray
+    first: np.ndarray  # (sensors, channels) light straight from sky and sun
+    direct: np.ndarray  # (sensors,) its W/m², summed over all steps
+
+
 class Tracer:
-    """Finds what sensors see of some beams, and of the spots of a lightmap."""
+    """Finds what sensors see of some beams, and of the spots of a lightmap.
 
-    def __init__(self, scene: Scene, lightmap: Lightmap, beams: Beams) -> None:
+    `sums` is the light of each channel over all steps.
+    """
+
+    def __init__(
+        self, scene: Scene, lightmap: Lightmap, beams: Beams, sums: np.ndarray, workers: Workers
+    ) -> None:
         self._scene, self._lightmap, self._first_light = scene, lightmap, FirstLight(beams)
-        self.wedges = wedges_of(beams.direction)
+        self._wedges, self._sums, self._workers = wedges_of(beams.direction), sums, workers
 
-    def trace(self, sensors: Families, effort: Effort) -> Chunk:
-        frames, order = sensors.frames, sensors.generation.argsort(kind="stable")
-        kin = Kin(sensors.parents, order)
-        visible = visibility(self._scene, self.wedges, frames, sensors.are_exposed)
-        first, sky_view = self._first_light.at(frames.normal, visible)
-        views, near = look(
-            self._scene, self._lightmap, self.wedges, frames, kin, visible, sky_view, effort
+    def trace(self, stage: str, sensors: Families, effort: Effort) -> Traces:
+        count, rows = len(sensors.parents), sensors.chunks()
+        traces = Traces(
+            sensors,
+            chunks=[],
+            visible=np.empty((count, len(self._wedges.filled)), np.uint64),
+            sky_view=np.empty(count, np.float32),
+            first=np.empty((count, CHANNELS), np.float32),
+            direct=np.empty(count),
         )
-        return Chunk(sensors, visible, sky_view, first, views, near)
+
+        def task(number: int) -> Chunk:
+            some = rows[number]
+            frames = sensors.frames.take(some)
+            visible = visibility(self._scene, self._wedges, frames, sensors.are_exposed)
+            first, traces.sky_view[some] = self._first_light.at(frames.normal, visible)
+            traces.visible[some], traces.first[some] = visible, first
+            traces.direct[some] = summed(first, self._sums)
+            return self.look(traces, some, effort)
+
+        traces.chunks = self._workers.each(stage, task, len(rows))
+        return traces
+
+    def look(self, traces: Traces, rows: slice, effort: Effort) -> Chunk:
+        sensors, shadows = traces.sensors, (traces.visible[rows], traces.sky_view[rows])
+        kin = Kin(sensors.parents[rows], sensors.generation[rows].argsort(kind="stable"))
+        frames = sensors.frames.take(rows)
+        return Chunk(
+            rows, *look(self._scene, self._lightmap, self._wedges, frames, kin, *shadows, effort)
+        )

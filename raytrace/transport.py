@@ -6,17 +6,18 @@ from typing import NamedTuple
 import numpy as np
 
 from raytrace.beams import beams_of, merged_beams
-from raytrace.channels import as_halves, gather
+from raytrace.bounces import exitance_of
+from raytrace.channels import as_halves, gather, summed
 from raytrace.dome import ZONES
 from raytrace.hemisphere import Effort
 from raytrace.light import Light
 from raytrace.lightmap import SPOTS, Lightmap
-from raytrace.parallel import Workers
+from raytrace.parallel import CHUNK, Workers
 from raytrace.probes import probes_for, reflector_of_spots
 from raytrace.sampling import SensorFrames, frames_at
 from raytrace.scene import Scene
 from raytrace.sources import CHANNELS, Sources
-from raytrace.tracer import Chunk, Families, Tracer, unrelated
+from raytrace.tracer import Chunk, Families, Tracer, Traces, unrelated
 from raytrace.words import as_words
 
 _KEPT_RAYS = 512  # A sensor's hits are kept for the bounces up to this many; it bounds memory.
@@ -58,114 +59,82 @@ class Transport:
         bounces: int,
         workers: Workers,
     ) -> None:
-        self._sources, self._workers, self._bounces = sources, workers, bounces
         lightmap, sensors, wanted, albedo, spacing = reflectors
-        self._tracer = Tracer(scene, lightmap, beams_of(sources))
+        self._workers, self._sums, self._unfound = workers, sources.channel_sums, None
+        if not bounces:  # Only the sun is found without a bounce.
+            self._sums = np.where(np.arange(CHANNELS) < ZONES, 0, self._sums)
+            self._unfound = as_words(sources.channel[None] < ZONES)
+        self._tracer, helper = (
+            Tracer(scene, lightmap, beams(sources), self._sums, workers)
+            for beams in (beams_of, merged_beams)
+        )
         self._effort = Effort(rays, _TOLERANCE / rays, 0)
         fine = self._effort._replace(rays=min(rays, _KEPT_RAYS), spacing=spacing)
         rough = Effort(max(fine.rays // _HELPER_SHARE, 8), 4 * fine.tolerance, 0)
         close = Effort(max(fine.rays // _PROBE_SHARE, 8), 0, 0)
-        helper = Tracer(scene, lightmap, merged_beams(sources))
-
-        def trace(stage: str, tracer: Tracer, some: Families, effort: Effort) -> list[Chunk]:
-            parts = some.divided()
-            return workers.each(stage, lambda n: tracer.trace(parts[n], effort), len(parts))
 
         own, others = sensors.take(0, wanted), sensors.take(wanted, None)
-        self._wanted = trace("Tracing roofs and facades", self._tracer, own, fine)
-        self._points = trace("Tracing points", self._tracer, unrelated(points), fine)
+        self._wanted = self._tracer.trace("Tracing roofs and facades", own, fine)
+        self._points = self._tracer.trace("Tracing points", unrelated(points), fine)
+        asking = self._wanted.chunks + self._points.chunks
         probes, around = workers.together(
-            lambda: probes_for([chunk.near for chunk in self._wanted + self._points], fine.rays),
-            lambda: trace("Tracing the surroundings", helper, others, rough),
+            lambda: probes_for([chunk.near for chunk in asking], fine.rays),
+            lambda: helper.trace("Tracing the surroundings", others, rough),
         )
         # A level sensor above everything stands for the open ground beyond the model.
         above = frames_at(np.array([[0, 0, scene.top + 1]]), np.array([[0, 0, 1.0]]), np.zeros(1))
-        last = SensorFrames(*map(np.vstack, zip(probes.frames, above, strict=True)))
-        around += trace("Tracing slits and corners", helper, unrelated(last), close)
+        last = unrelated(SensorFrames(*map(np.vstack, zip(probes.frames, above, strict=True))))
+        stages = [self._wanted, around, helper.trace("Tracing slits and corners", last, close)]
 
         self._reflector = reflector_of_spots(lightmap, probes.spot, len(albedo) - 1)
-        reflecting = self._wanted + around
-        every = reflecting + self._points
+        every = asking + stages[1].chunks + stages[2].chunks
         workers.each("Bounce 1", lambda number: self._name_reflectors(every[number]), len(every))
-        self._sees_sky = np.hstack([*(chunk.sky_view > 0 for chunk in reflecting), False])
+        self._sees_sky = np.hstack([*(stage.sky_view > 0 for stage in stages), False])
         albedo = np.insert(albedo, -1, lightmap.albedo[probes.spot // SPOTS]).astype(np.float32)
-        self._exitance = self._bounce(reflecting, albedo)
-
-    def at_wanted(self, kept: np.ndarray) -> Traced:
-        """The light at the wanted reflectors of a mask. Like `at_points`, it is given once."""
-        return self._collect(self._wanted, kept)
-
-    def at_points(self) -> Traced:
-        count = sum(len(chunk.sky_view) for chunk in self._points)
-        return self._collect(self._points, np.ones(count, bool))
+        self._exitance = exitance_of(stages, albedo, bounces, workers)
 
     def sees_daylight(self) -> np.ndarray:
         """(wanted,) whether each sees the sky, or something that does."""
+        lit = self._wanted.sky_view > 0
+        for rows, views, _ in self._wanted.chunks:
+            if not lit[rows].all():
+                running = np.append(0, np.cumsum(self._sees_sky[views.seen]))
+                lit[rows] |= np.diff(running[views.span])[:, 0] > 0
+        return lit
 
-        def of(chunk: Chunk) -> np.ndarray:
-            lit = chunk.sky_view > 0
-            if not lit.all():
-                running = np.append(0, np.cumsum(self._sees_sky[chunk.views.seen]))
-                lit |= np.diff(running[chunk.views.span])[:, 0] > 0
-            return lit
+    def at_wanted(self, kept: np.ndarray) -> Traced:
+        """The light at the wanted reflectors of a mask. It can be asked for once."""
+        traced = self._gathered(self._wanted)
+        arrays = (_closed_up(rows, kept) for rows in vars(traced.light).values())
+        return Traced(Light(*arrays), traced.total[kept])
 
-        return np.concatenate([np.empty(0, bool), *map(of, self._wanted)])
+    def at_points(self) -> Traced:
+        return self._gathered(self._points)
 
     def _name_reflectors(self, chunk: Chunk) -> None:
         chunk.views.seen[:] = self._reflector[chunk.views.seen]
 
-    def _bounce(self, chunks: list[Chunk], albedo: np.ndarray) -> np.ndarray:
-        """(reflectors, channels) light that leaves each one, with all but the last bounce in it."""
-        start = np.cumsum([0, *(len(chunk.sky_view) for chunk in chunks)])
-        exitance, previous = (np.zeros((len(albedo) + 1, CHANNELS), np.float32) for _ in range(2))
-
-        def reflect(number: int) -> None:
-            chunk, rows = chunks[number], slice(*start[number : number + 2])
-            light = exitance[rows]
-            if bounce == 0:  # The sun is a source at any depth; the sky takes a bounce to find.
-                light[:, ZONES:] = chunk.first[:, ZONES:]
-            else:
-                gather(chunk.views, previous, light)
-                light += chunk.first
-            light *= albedo[rows, None]
-
-        for bounce in range(self._bounces):
-            exitance, previous = previous, exitance
-            self._workers.each(f"Bounce {bounce + 1}", reflect, len(chunks))
-        return exitance
-
-    def _collect(self, chunks: list[Chunk], kept: np.ndarray) -> Traced:
-        """The `chunks` are let go as their light is copied."""
-        start = np.cumsum([0, *(len(chunk.sky_view) for chunk in chunks)])
-        before = np.append(0, np.cumsum(kept))[start]
-        count = before[-1]
-        light = Light(
-            normal=np.empty((count, 3), np.float32),
-            reflected=np.empty((count, CHANNELS), np.float16),
-            visible=np.empty((count, len(self._tracer.wedges.filled)), np.uint64),
-        )
-        total = np.empty(count)
-        sums, counted = self._sources.channel_sums, self._tracer.wedges.filled
-        if not self._bounces:  # Only the sun is found without a bounce.
-            sums = np.where(np.arange(CHANNELS) < ZONES, 0, sums)
-            counted = as_words(self._sources.channel[None] >= ZONES)
-
-        waiting = dict(enumerate(chunks))
-        chunks.clear()
+    def _gathered(self, traces: Traces) -> Traced:
+        total, halves = traces.direct.copy(), np.empty((len(traces.direct), CHANNELS), np.float16)
 
         def task(number: int) -> None:
-            chunk, mask = waiting.pop(number), kept[start[number] : start[number + 1]]
+            chunk = traces.chunks[number]
             if self._effort.rays > _KEPT_RAYS:
-                chunk = self._tracer.trace(chunk.sensors, self._effort)
+                chunk = self._tracer.look(traces, chunk.rows, self._effort)
                 self._name_reflectors(chunk)
-            some = slice(None) if mask.all() else mask
-            reflected = gather(chunk.views, self._exitance, np.empty_like(chunk.first))[some]
-            rows = slice(*before[number : number + 2])
-            light.normal[rows] = chunk.sensors.frames.normal[some]
-            as_halves(reflected, light.reflected[rows])
-            np.bitwise_and(chunk.visible[some], counted, out=light.visible[rows])
-            reflected += chunk.first[some]
-            total[rows] = np.einsum("sc,c->s", reflected, sums.astype(np.float32))
+            reflected = gather(chunk.views, self._exitance)
+            as_halves(reflected, halves[chunk.rows])
+            total[chunk.rows] += summed(reflected, self._sums)
 
-        self._workers.each("Gathering light", task, len(waiting))
-        return Traced(light, total)
+        self._workers.each("Gathering light", task, len(traces.chunks))
+        visible = traces.visible if self._unfound is None else traces.visible & ~self._unfound
+        return Traced(Light(traces.sensors.frames.normal.copy(), visible, halves), total)
+
+
+def _closed_up(rows: np.ndarray, kept: np.ndarray) -> np.ndarray:
+    """`rows[kept]`, in their own memory."""
+    index = np.flatnonzero(kept)
+    for first in range(0, len(index) if len(index) < len(rows) else 0, CHUNK):
+        some = index[first : first + CHUNK]
+        rows[first : first + len(some)] = rows[some]
+    return rows[: len(index)]

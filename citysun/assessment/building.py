@@ -67,13 +67,10 @@ class Building:
         if designs.storage.any():
             flows = self.supply.flows(designs.output, designs.storage, consumer.share)
             return self._sums_of(flows, designs, consumer)
-        daylight, surplus = self.supply.daylight, designs.output.astype("f4") @ self.supply.power
-        met = surplus[:, :0]
-        if consumer.share:
-            met = np.minimum(surplus, self._demand_by_day * np.float32(consumer.share))
-            surplus -= met
+        daylight, generation = self.supply.daylight, designs.output.astype("f4") @ self.supply.power
+        served = self._demand_by_day[None] * np.float32(consumer.share)
         return self.tariffs.metered(
-            met, surplus, daylight.steps, daylight.step_hours, designs.capacity, consumer
+            generation, served, daylight.steps, daylight.step_hours, designs.capacity, consumer
         )
 
     def accounts(
@@ -118,7 +115,7 @@ class Building:
     def _sums_of(self, flows: Flows, designs: Designs, consumer: Consumer) -> Metered:
         met, hours = flows.direct + flows.discharge, self.supply.daylight.step_hours
         return self.tariffs.metered(
-            met, flows.surplus, slice(None), hours, designs.capacity, consumer
+            met + flows.surplus, met, slice(None), hours, designs.capacity, consumer
         )
 
     def _fates(self, flows: Flows) -> np.ndarray:

@@ -10,6 +10,7 @@ from threadpoolctl import threadpool_limits
 
 from citysun.errors import InputError
 from raytrace.embree_library import has_embree
+from raytrace.memory import release_freed_memory
 from raytrace.parallel import Workers
 
 Part = TypeVar("Part")
@@ -20,8 +21,11 @@ _PACKAGES = "citygml", "citysun", "raytrace", "sensors", "weather"
 
 def call_with(function: Callable[[Part, Workers], Result], part: Part, workers: Workers) -> Result:
     """The work runs side by side already; BLAS's own threads would only contend with it."""
-    with threadpool_limits(1):
-        return function(part, workers)
+    try:
+        with threadpool_limits(1):
+            return function(part, workers)
+    finally:
+        release_freed_memory()
 
 
 def call_on_worker(

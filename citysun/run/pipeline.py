@@ -14,6 +14,7 @@ from citysun.pool.helpers import in_background
 from citysun.run.stopwatch import Stopwatch
 from citysun.store.workspace import Workspace
 from raytrace.cache import is_compiled
+from raytrace.memory import release_freed_memory
 from raytrace.parallel import Progress, available_cores
 
 if TYPE_CHECKING:
@@ -54,6 +55,7 @@ def store(
             warm_up_shadows()
             compiled()
             inputs = read_inputs(job, model)
+        release_freed_memory()
         if check_weather is not None:
             check_weather(inputs.weather)
         job = job.with_ground_albedo(inputs.index.ground_albedo)

@@ -10,6 +10,7 @@ from citysun.settings import Tracing
 from citysun.sunlight.placement import is_buried, lay_out, place_sensors
 from citysun.sunlight.points import Points
 from citysun.sunlight.tile import Sensors
+from raytrace.memory import release_freed_memory
 from raytrace.parallel import Workers
 from raytrace.sampling import frames_at
 from raytrace.scene import DEFAULT_BACKEND, Backend, Scene
@@ -60,6 +61,8 @@ class Lighting:
         )
         albedo = np.append(polygon_albedos(model, settings), settings.ground_albedo)
         self._placement = place_sensors(model, layout, albedo, scene, level, workers)
+        del layout
+        release_freed_memory()
         self._buried = is_buried(points.position, level, workers.threads)
         turn = (points.position + points.normal) @ [GOLDEN_RATIO, 0.7, 0.4] % 1
         self._transport = Transport(

@@ -1,15 +1,22 @@
 """Each fast path against a plain one that traces every ray, in seeded random scenes."""
 
+from functools import partial
+
 import numpy as np
 import pytest
 from pytest import approx
+from scipy.spatial.transform import Rotation
 
 from citygml.assembly.ground import flat_ground
 from citysun.settings import Tracing
 from citysun.sunlight.lighting import Lighting, sources_for
+from citysun.sunlight.points import Points
+from raytrace import transport
+from raytrace.averaging import means_of
 from raytrace.beams import beams_of, merged_beams
-from raytrace.channels import FirstLight
+from raytrace.channels import FirstLight, as_halves
 from raytrace.dome import SOLID_ANGLE, patch_samples
+from raytrace.packets import packets_of
 from raytrace.parallel import Workers
 from raytrace.sampling import frames_at
 from raytrace.scene import Scene
@@ -17,7 +24,8 @@ from raytrace.shadows import visibility, visibility_by_ray
 from raytrace.unshaded import unshaded_total
 from raytrace.wedges import wedge_order, wedges_of
 from raytrace.words import as_words
-from tests.builders import SITE, box, model_of, weather_of
+from sensors.on_polygons import grid_on_polygons
+from tests.builders import SITE, box, model_of, wall, weather_of
 from weather.sky.perez import sky_radiance
 from weather.sky.sun import sun_directions
 
@@ -76,6 +84,42 @@ def test_shadows_equal_a_ray_for_each_direction(backend, seed, count, sector):
     assert differing <= count // 1000  # float32 may decide a ray that grazes an edge either way.
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_shadows_of_packets_among_solids_equal_a_ray_for_each_direction(seed):
+    random = np.random.default_rng(seed)
+    blocks = (
+        box(15 * x, 15 * y, *random.uniform([5, 5, 3], [14, 14, 20]), base=random.choice([0, 0, 2]))
+        for x, y in np.ndindex(3, 3)
+    )
+    model = model_of(*blocks, wall(0, 40, -3, 5))
+    turn = Rotation.from_euler("z", random.uniform(0, 90), degrees=True).as_matrix()
+    scene = Scene(model.mesh.corners @ turn, solid=model.is_solid[model.mesh.polygon])
+    assert model.is_solid.tolist() == [True] * 54 + [False]
+    grid = grid_on_polygons(model.polygons, 2.5)
+    normal = unit(grid.normal + random.normal(0, 0.005 * seed, grid.normal.shape))
+    sensors = frames_at(grid.position @ turn, normal @ turn, grid.turn)
+    directions = unit(random.normal(size=(300, 3))).astype(np.float32)
+    directions[:, 2] = abs(directions[:, 2])
+    directions = directions[wedge_order(directions)]
+
+    plain = visibility_by_ray(scene, directions, sensors)
+    for outside in False, True:
+        found = visibility(scene, wedges_of(directions), sensors, outside)
+        assert np.bitwise_count(found ^ plain).sum() <= 2  # Of 200,000, some graze an edge.
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_packets_hold_every_sensor_once_among_its_like(seed):
+    random = np.random.default_rng(seed)
+    normal = np.repeat(unit(random.normal(size=(30, 3))), random.integers(1, 60, 30), axis=0)
+    position = random.normal(0, 10.0 ** (seed - 1), normal.shape).round(seed)
+    packets = packets_of(frames_at(position, normal, np.zeros(len(normal))))
+    members = np.concatenate([np.unique(packet) for packet in packets])
+    assert sorted(members) == list(range(len(normal)))
+    assert (np.ptp(normal[packets], axis=1) < 0.1).all()
+    assert (np.ptp(position[packets], axis=1) < 12.01).all()
+
+
 def path_traced(scene, sources, position, normal, albedo, bounces, paths=40_000):
     """Summed irradiance by Monte Carlo, with fresh rays at every bounce as in rtrace -aa 0."""
     random, workers = np.random.default_rng(0), Workers()
@@ -98,9 +142,7 @@ def path_traced(scene, sources, position, normal, albedo, bounces, paths=40_000)
     return total / paths
 
 
-@pytest.mark.parametrize(
-    "rays", [128, 1024]
-)  # The second is too many to keep, and is traced twice.
+@pytest.mark.parametrize("rays", [96, 1024])  # The second is too many to keep, and is traced twice.
 def test_gathered_bounces_agree_with_path_tracing(backend, rays):
     random = np.random.default_rng(2)
     model = model_of(
@@ -119,6 +161,63 @@ def test_gathered_bounces_agree_with_path_tracing(backend, rays):
     expected = path_traced(scene, sources, sensors.position[chosen], sensors.normal[chosen], 0.6, 3)
     assert traced.total[chosen].mean() == approx(expected.mean(), rel=0.01)
     assert traced.total[chosen] == approx(expected, abs=0.05 * expected.mean())
+
+
+def lit(model, **settings):
+    sources = sources_for(weather_of("2021-05-01", np.full(240, 400), 120), SITE, Tracing())
+    ground, tracing = flat_ground(model, 0), Tracing(**settings)
+    scene = Scene(np.vstack([model.mesh.corners, ground * [10, 10, 1]]))
+    return (
+        scene,
+        sources,
+        partial(Lighting, model, ground, model.envelope, sources, tracing, Workers()),
+    )
+
+
+def test_sensors_in_a_slit_agree_with_path_tracing():
+    # Without probes, the lowest take the light of the open ground beside the slit.
+    scene, sources, lighting = lit(model_of(box(0, 0, 6, 6, 4.5), box(6.5, 0, 6, 6, 4.5)))
+    sensors, traced = lighting().on_grid()
+    chosen = np.flatnonzero((abs(sensors.position[:, 0]) < 1) & (sensors.normal[:, 0] > 0.9))
+    position, normal = sensors.position[chosen], sensors.normal[chosen]
+    expected = path_traced(scene, sources, position, normal, 0.2, 3, paths=100_000)
+    assert len(chosen) == 12 and traced.total[chosen] == approx(expected, rel=0.05)
+
+
+def test_strip_of_a_wall_whose_sensors_are_all_hidden_still_reflects():
+    model = model_of(box(0, 0, 6, 6, 3), box(0, 6, 6, 6, 3.5))
+    scene, sources, lighting = lit(model, albedo=0.6)
+    position, normal = model.frame.to_local(np.array([[3, 5.9, 3.02]])), np.array([[0, 0, 1.0]])
+    found = lighting(points=Points(position, normal)).at_points().total
+    assert found == approx(path_traced(scene, sources, position, normal, 0.6, 3), rel=0.02)
+
+
+def test_following_parents_costs_little_beside_casting_from_every_sensor(monkeypatch):
+    *_, lighting = lit(model_of(box(0, 0, 30, 12, 15), box(5, 26, 30, 12, 20)), albedo=0.4)
+    following = lighting().on_grid()[1].total
+    monkeypatch.setattr(transport, "_TOLERANCE", 0.0)
+    errors = (following - lighting().on_grid()[1].total) / following.mean()
+    assert (errors != 0).mean() > 0.5
+    assert abs(errors.mean()) < 0.001 and errors.std() < 0.005
+
+
+def test_halves_are_rounded_as_numpy_rounds_them():
+    values = np.append(0, 10 ** np.random.default_rng(0).uniform(-9, 2, 9999)).astype(np.float32)
+    halves = np.empty(len(values), np.float16)
+    as_halves(values, halves)
+    assert halves.tobytes() == values.astype(np.float16).tobytes()
+
+
+def test_means_from_differences_equal_plain_means():
+    random = np.random.default_rng(0)
+    seen, reflected = random.random((40, 128)) < 0.5, random.random((40, 96))
+    start, weight = np.array([0, 1, 1, 12, 30, 40]), random.random(40) * (np.arange(40) < 27)
+    seen[:, 5] = False
+    member = np.repeat(np.eye(5), np.diff(start), axis=1) * weight
+    member /= np.maximum(member.sum(axis=1, keepdims=True), 1e-30)
+    bits, channels = means_of(as_words(seen), reflected, start, weight)
+    assert bits == approx(member @ seen, abs=1e-6) and not bits[:, 5].any()
+    assert channels == approx(member @ reflected, abs=1e-6)
 
 
 def test_patches_give_what_a_finely_sampled_sky_gives():

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from citysun.assessment.economics.cashflow import Account, Terms
+from citysun.assessment.economics.metering import summed_power
 from citysun.assessment.economics.prices import terms_of
 from citysun.assessment.economics.settings import Economics
 from citysun.assessment.fields import banded, stepped
@@ -14,6 +15,7 @@ from citysun.assessment.fields import banded, stepped
 _BUSINESS = "commercial", "industrial", "agricultural", "public"
 _OWNERS_HOUSEHOLDS = 2  # Up to a two-family house, all live behind the owner's meter.
 _USUAL_TENANT_PRICE = 0.8  # of what they would pay otherwise
+_UNCAPPED = 1e30  # kW
 
 Price = float | np.ndarray
 """For each kWh: at all times, or in each of (steps,)."""
@@ -71,28 +73,26 @@ class Tariffs:
 
     def metered(
         self,
-        met: np.ndarray,
-        surplus: np.ndarray,
+        generation: np.ndarray,
+        served: np.ndarray,
         steps: np.ndarray | slice,
         step_hours: float,
         capacity: np.ndarray,
         consumer: Consumer,
     ) -> Metered:
-        """From (designs, `steps`) kW of demand that is met and of surplus, and (designs,) kWp."""
-        fed = surplus
+        """From (designs, `steps`) kW, the demand that they serve, and (designs,) kWp."""
+        cap, prices = np.full(len(capacity), _UNCAPPED), None
         if self.settings.has_bands:
             cap = capacity * stepped(self.settings.feed_in_cap, capacity)
-            fed = np.minimum(surplus, cap.astype(np.float32)[:, None])
-        sums = [power.sum(axis=1) for power in (met, surplus, fed)]
-        used, spare, sold = np.array(sums, float) * step_hours
-
-        def worth(power: np.ndarray, kwh: np.ndarray, price: Price) -> np.ndarray:
-            if isinstance(price, np.ndarray):
-                return (power @ price[steps]).astype(float) * step_hours
-            return kwh * price
-
-        spot = 0.0 if self.spot is None else self.spot
-        return Metered(used, spare, sold, worth(met, used, consumer.price), worth(fed, sold, spot))
+        if isinstance(consumer.price, np.ndarray) or self.spot is not None:
+            both = np.broadcast_arrays(consumer.price, 0.0 if self.spot is None else self.spot)
+            prices = np.array([price[steps] for price in both], np.float32)
+        used, spare, sold, savings, sales = step_hours * summed_power(
+            generation, served, cap, prices
+        )
+        return Metered(
+            used, spare, sold, used * consumer.price if prices is None else savings, sales
+        )
 
     def by_fixed_share(self, energy: np.ndarray, consumer: Consumer) -> Metered:
         assert self.settings.self_consumption != "hourly"

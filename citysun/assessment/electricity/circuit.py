@@ -7,6 +7,8 @@ best point: it either follows its weaker substrings down, or lets the diodes pas
 
 import numpy as np
 
+from raytrace.compiler import arithmetic, step
+
 ACROSS = np.array([1 / 12, 1 / 3, 2 / 3, 11 / 12])
 ALONG = np.array([1 / 36, 1 / 2, 35 / 36])
 """Where the light is wanted, as shares of a module's width and length: at the corners of its six
@@ -19,33 +21,47 @@ _DIODE = 0.04  # A bypass diode's drop over its substring's open-circuit voltage
 
 
 def string_power(light: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """(..., strings) power as wired, and if each cell worked alone, in modules × units of light.
+    """Power as wired, and if each cell worked alone, in modules × units of light.
 
-    `light` is (..., ACROSS, ALONG, strings, modules).
+    `light` is (strings, modules, ACROSS, ALONG, steps), and the results are (strings, steps).
     """
-    mean = _over_corners(np.add, light) / 4
-    halves = np.minimum(_over_corners(np.minimum, light) / _KNEE, mean)
-    substrings = _falling(halves.mean(axis=-3))
+    strings, modules, *_, steps = light.shape
+    substrings, ideal = (
+        np.empty((strings, 3 * modules, steps), "f4"),
+        np.zeros((strings, steps), "f4"),
+    )
+    _currents(np.ascontiguousarray(light, np.float32), substrings, ideal)
+    substrings = np.ascontiguousarray(np.sort(substrings, axis=1)[:, ::-1])
 
     # Try the best substring alone, the best two, and so on, with all the others bypassed.
-    working = np.arange(1, substrings.shape[-1] + 1, dtype=light.dtype)
-    level = np.maximum(np.cumsum(substrings, axis=-1) / working, 1e-6)
+    working = np.arange(1, 3 * modules + 1, dtype=np.float32)[:, None]
+    level = np.maximum(np.cumsum(substrings, axis=1) / working, 1e-6)
     load = np.minimum(_KNEE * substrings / level, _BEST_CURRENT)
     voltage = working * _voltage(load) - _DIODE * (working[-1] - working)
-    wired = (load * level * voltage).max(axis=-1) / float(_BEST_CURRENT * _voltage(_BEST_CURRENT))
-    return wired / 3, mean.sum(axis=(-4, -3, -1)) / 6
+    wired = (load * level * voltage).max(axis=1) / float(_BEST_CURRENT * _voltage(_BEST_CURRENT))
+    return wired / 3, ideal
 
 
-def _over_corners(combine: np.ufunc, light: np.ndarray) -> np.ndarray:
-    """(..., 3, 2, strings, modules) of the four corners of each half substring."""
-    edges = combine(light[..., :-1, :, :, :], light[..., 1:, :, :, :])
-    return combine(edges[..., :-1, :, :], edges[..., 1:, :, :])
+@arithmetic
+def _currents(light: np.ndarray, substrings: np.ndarray, ideal: np.ndarray) -> None:
+    """Fill in what each substring passes, and add up the mean light of the modules."""
+    for string in range(len(light)):
+        for substring in range(substrings.shape[1]):
+            module, across = divmod(substring, 3)
+            left, right = light[string, module, across], light[string, module, across + 1]
+            current, total = substrings[string, substring], ideal[string]
+            for hour in range(len(total)):
+                lower = _half(left[0, hour], right[0, hour], left[1, hour], right[1, hour])
+                upper = _half(left[1, hour], right[1, hour], left[2, hour], right[2, hour])
+                current[hour] = (lower[0] + upper[0]) * np.float32(1 / 2)
+                total[hour] += (lower[1] + upper[1]) * np.float32(1 / 6)
 
 
-def _falling(substrings: np.ndarray) -> np.ndarray:
-    """(..., strings, substrings) best first, from (..., 3, strings, modules)."""
-    in_strings = np.concatenate(np.moveaxis(substrings, -3, 0), axis=-1)
-    return -np.sort(-in_strings, axis=-1)
+@step
+def _half(a: float, b: float, c: float, d: float) -> tuple[float, float]:
+    """The current of half a substring, and its mean light, from the light at its corners."""
+    mean = (a + b + c + d) * np.float32(1 / 4)
+    return min(min(min(a, b), min(c, d)) * np.float32(1 / _KNEE), mean), mean
 
 
 def _voltage(load: np.ndarray | float) -> np.ndarray:

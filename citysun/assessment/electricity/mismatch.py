@@ -15,6 +15,7 @@ from citysun.settings import Tracing
 from citysun.sunlight.foliage import tree_scenes
 from citysun.sunlight.tile import Tile
 from raytrace.parallel import Workers
+from raytrace.scene import Scene
 from raytrace.shadow_light import ShadowLight
 from raytrace.typical import typical_steps
 
@@ -38,13 +39,14 @@ def with_mismatch(
     def powers(number: int) -> np.ndarray:
         position, normal = points_on(modules.corners[batches[number]], ACROSS, ALONG)
         on_cells = light.at(position.reshape(-1, 3), normal.reshape(-1, 3))
-        on_cells = on_cells.reshape(*position.shape[:-1], -1).transpose(4, 2, 3, 0, 1)
-        return np.array(string_power(on_cells)).T
+        return np.stack(string_power(on_cells.reshape(*position.shape[:-1], -1)), axis=-1)
 
-    sums = np.zeros((plane.max() + 1, len(sources.sky), 2))
     of_batches = workers.each("Tracing shade on the modules", powers, len(batches))
-    for strings, power in zip(batches, of_batches, strict=True):
-        np.add.at(sums, plane[strings[:, 0]], power)
+    of_string = plane[np.concatenate([strings[:, 0] for strings in batches])]
+    order = np.argsort(of_string, kind="stable")
+    sums = np.add.reduceat(
+        np.concatenate(of_batches)[order], starts_of(np.bincount(of_string))[:-1]
+    )
     wired, ideal = sums[..., 0], sums[..., 1]
     loss = np.maximum(ideal - wired, 0) / np.maximum(ideal, 1e-3)
     return replace(plants, mismatch=Mismatch(loss.astype(np.float16), typical))
@@ -78,11 +80,15 @@ def points_on(
     return position, np.broadcast_to(normal[..., None, None, :], position.shape)
 
 
-def _scenes(model: CityModel, tracing: Tracing) -> list[np.ndarray]:
-    """The triangles that cast shadows, in each of the scenes that the tile's light blends."""
+def _scenes(model: CityModel, tracing: Tracing) -> list[Scene]:
+    """What casts shadows, in each of the scenes that the tile's light blends.
+
+    A module may stand in a tree's crown, but in no other solid.
+    """
     kind = model.labels.kind[model.mesh.polygon]
+    solid = model.is_solid[model.mesh.polygon] & (kind < Kind.FOLIAGE)
     return [
-        model.mesh.corners[~np.isin(kind, [Kind.FLOOR, *scene.without])]
+        Scene(model.mesh.corners[kept], "portable", solid[kept])
         for scene in tree_scenes(model, *tracing.tree_transmission)
-        if scene.counts
+        if scene.counts and (kept := ~np.isin(kind, scene.without)).any()
     ]

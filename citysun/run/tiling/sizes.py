@@ -9,7 +9,8 @@ from raytrace.dome import PATCHES
 from raytrace.sources import CHANNELS
 from weather.series import Weather
 
-_TILE_MEMORY = 1.2e9  # Bytes for the sensors of a tile whose size the user leaves open
+_TILE_MEMORY = 0.45e9  # Bytes for the sensors of a tile whose size the user leaves open
+_PLACING_BYTES = 200  # A sensor's frame, its cell and its kin
 _TABLE_BYTES = 70  # A sensor's position, area and irradiation, in its tile and in the table
 _FACE_BYTES = 200
 
@@ -27,14 +28,14 @@ class Sizes:
 
     @property
     def sensors_in_a_tile(self) -> float:
-        hits = 4 * min(self.settings.rays, 512)
-        return _TILE_MEMORY / (2 * self._directions / 8 + 16 * CHANNELS + hits)
+        hits = 2 * min(self.settings.rays, 512)
+        return _TILE_MEMORY / (self._directions / 8 + 10 * CHANNELS + hits + _PLACING_BYTES)
 
     def on_disk(self, own: np.ndarray, scene: np.ndarray, points: int) -> float:
         """Bytes, for a tile with the records `own` among the records `scene`."""
         sensors, steps = self.sensors(own).sum(), len(self.weather.start)
         if self.settings.sensor_hours:
-            light = sensors * (self._directions / 50 + 1.5 * CHANNELS)  # Packed
+            light = sensors * (self._directions / 40 + 1.5 * CHANNELS)  # Packed
         else:  # A byte for each direction, most of which are 0 or 255 and pack well
             light = own["surfaces"].sum() * (self._directions / 4 + 2 * CHANNELS)
         light *= 1 + scene["has_trees"].any()  # It is kept with the trees and without them.

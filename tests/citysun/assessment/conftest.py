@@ -6,6 +6,7 @@ import pytest
 import citysun
 from citysun.assessment.config import load_config
 from citysun.assessment.run import assess
+from citysun.pool import Pool
 from citysun.store.reader import Store
 from tests.builders import citygml
 
@@ -58,7 +59,7 @@ def config_of(tmp_path_factory):
 @pytest.fixture(scope="session")
 def assessed(config_of):
     def run(directory, preset=None, threads=None, **sections):
-        assess(directory, config_of(preset, **sections), threads)
+        assess(directory, config_of(preset, **sections), Pool(threads))
         return Store(directory)
 
     return run

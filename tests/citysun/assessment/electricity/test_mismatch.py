@@ -31,19 +31,20 @@ def light_at(shadow, across, along):
 def test_circuit_against_pvmismatch(shadow):
     cells = light_at(shadow, (np.arange(6) + 0.5) / 6, (np.arange(18) + 0.5) / 18)
     expected = cells.mean() * (1 - pvmismatch_losses(cells, [np.arange(MODULES)]))
-    points = light_at(shadow, ACROSS, ALONG)
-    in_series, singly = string_power(points[:, :, None])[0], string_power(points[..., None])[0]
+    points = light_at(shadow, ACROSS, ALONG).transpose(2, 0, 1)[..., None]
+    in_series, singly = string_power(points[None])[0], string_power(points[:, None])[0]
     assert [in_series.sum() / MODULES, singly.mean()] == approx(expected, abs=0.03)
 
 
 def test_even_light_loses_nothing_and_no_light_gains():
-    even = np.multiply.outer([0, 3, 1000], np.ones((4, 3, 1, 7)))
+    even = np.multiply.outer(np.ones((1, 7, 4, 3)), [0, 3, 1000])
     wired, ideal = string_power(even)
-    assert wired.ravel() == approx([0, 21, 7000], abs=1e-6) and wired == approx(ideal, abs=1e-6)
+    assert wired.ravel() == approx([0, 21, 7000]) and wired == approx(ideal)
     random = np.random.default_rng(0)
-    light = 1 - random.uniform(0, 1, (200, 1, 1, 1, 1)) * (random.random((200, 4, 3, 1, 7)) < 0.1)
-    (string, ideal), (optimised, _) = string_power(light), string_power(light.swapaxes(-1, -2))
-    assert (string[:, 0] < 1.02 * optimised.sum(axis=1)).all() and (string <= ideal + 1e-9).all()
+    light = 1 - random.uniform(0, 1, 200) * (random.random((1, 7, 4, 3, 200)) < 0.1)
+    (string, ideal), (optimised, _) = string_power(light), string_power(light.swapaxes(0, 1))
+    assert (string < 1.02 * optimised.sum(axis=0)).all()
+    assert (string <= ideal * (1 + 1e-6)).all()  # In float32
 
 
 def test_strings_are_even_and_stay_in_their_plane():
