@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from raytrace.compiler import kernel, step
-from raytrace.lightmap import OPEN_GROUND, SPOTS, UNKNOWN, Lightmap, spot_at
+from raytrace.lightmap import GROUND, OPEN_GROUND, SPOTS, UNKNOWN, Lightmap, spot_at
 from raytrace.sampling import SensorFrames, frame_of
 from raytrace.scene import KernelScene, Scene, first_hit
 from raytrace.skyline import aim_below, find_skyline, lattice_in_lanes
@@ -19,7 +19,10 @@ from raytrace.wedges import Wedges
 
 _NEEDY = 0.1  # A sensor asks for probes if about this share of its light is reflected close by,
 _PROBED = 1.5  # and then at all its hits within so many spacings.
-_DIM = 0.03  # A sensor that sees less of the sky always casts its own rays.
+# A sensor that sees less of the sky lives on a few bright glimpses, and casts more rays by a factor.
+# One wrong spot can double its light, above all of the ground, whose cells reach under walls into
+# the open. So it asks for probes at any distance, and each hit on the ground earns one.
+_DIM, _MORE_RAYS = 0.05, 3
 _CLOSEST = np.float32(0.5)  # m. Hits that are closer count as no closer.
 
 
@@ -47,12 +50,14 @@ class Views(NamedTuple):
 class NearHits(NamedTuple):
     spot: np.ndarray  # (hits,) int32
     place: np.ndarray  # (hits, 6) float32: the point, and the normal on the side that was hit
+    share: np.ndarray  # (hits,) float32: what each counts for, as a share of a view
 
 
 class _Rays(NamedTuple):
     """Those of the sensor at hand."""
 
-    lattice: np.ndarray
+    counts: tuple[int, int]  # for most sensors, and for dim ones
+    lattices: tuple[np.ndarray, np.ndarray]
     skyline: np.ndarray  # (wedges + 1,)
     aim: np.ndarray  # (rays, 3)
     triangle: np.ndarray  # (rays,)
@@ -74,7 +79,8 @@ def look(
     The shadows have found the skyline (`visible`) and the sky view factor already. So rays above
     the skyline are not cast, and the hits share the rest of the view exactly.
     """
-    count, most = len(sky_view), len(sky_view) * effort.rays
+    counts = effort.rays, effort.rays * (_MORE_RAYS if effort.spacing else 1)
+    count, most = len(sky_view), np.take(counts, sky_view < 1.01 * _DIM).sum()
     views = Views(
         kin._replace(parents=kin.parents.copy()),
         np.empty(most, np.int32),
@@ -83,13 +89,14 @@ def look(
         np.maximum(1 - sky_view, 0),
     )
     room = most if effort.spacing else 0
-    near = NearHits(np.empty(room, np.int32), np.empty((room, 6), np.float32))
+    near = NearHits(np.empty(room, np.int32), np.empty((room, 6), "f4"), np.empty(room, "f4"))
     rays = _Rays(
-        lattice_in_lanes(effort.rays),
+        counts,
+        (lattice_in_lanes(counts[0]), lattice_in_lanes(counts[1])),
         np.empty(len(wedges.filled) + 1, np.float32),
-        np.empty((effort.rays, 3), np.float32),
-        np.empty(effort.rays, np.int32),
-        np.empty(effort.rays, np.float32),
+        np.empty((counts[1], 3), np.float32),
+        np.empty(counts[1], np.int32),
+        np.empty(counts[1], np.float32),
     )
     closeness, limits = np.empty(count, np.float32), (1.0 * effort.tolerance, 1.0 * effort.spacing)
     hits, near_hits = _look(
@@ -123,7 +130,9 @@ def _look(
         parents[sensor, 0] = parents[sensor, 1] = 0
         origin, frame = row(sensors.position, sensor), frame_of(sensors, sensor)
         find_skyline(wedges, frame[2], visible[sensor], rays.skyline)
-        cast = aim_below(rays.skyline, wedges, frame, rays.lattice, rays.aim)
+        is_dim = views.surroundings[sensor] > 1 - _DIM
+        count, reach = rays.counts[int(is_dim)], (np.inf if is_dim else _PROBED) * spacing
+        cast = aim_below(rays.skyline, wedges, frame, rays.lattices[int(is_dim)], count, rays.aim)
         for ray in range(cast):
             rays.triangle[ray], rays.distance[ray] = first_hit(geometry, origin, row(rays.aim, ray))
 
@@ -137,16 +146,18 @@ def _look(
             views.seen[end], end = spot, end + 1
             albedo = lightmap.albedo[spot // SPOTS]
             bright, close = bright + albedo, close + albedo / max(distance, _CLOSEST)
-            if distance < _PROBED * spacing and spot != OPEN_GROUND:
+            if distance < reach and spot != OPEN_GROUND:
                 nearby += albedo * max(1 - distance / spacing, 0)
                 _note_place(geometry, origin, rays, ray, near.place[near_end])
+                on_ground = lightmap.chart[rays.triangle[ray], 0] == GROUND
+                near.share[near_end] = 1 if is_dim and on_ground else 1 / rays.counts[0]
                 near.spot[near_end], near_end = spot, near_end + 1
-        if nearby <= _NEEDY * (bright + (1 - views.surroundings[sensor]) * len(rays.aim)):
+        if nearby <= _NEEDY * (bright + (1 - views.surroundings[sensor]) * count):
             near_end = near_start
         if not hits:  # What little is not sky lies at the horizon.
             views.seen[end], end, hits = OPEN_GROUND, end + 1, 1
         views.span[sensor, 0], views.span[sensor, 1] = start, end
-        views.weight[sensor], closeness[sensor] = 1 / hits, close / len(rays.aim)
+        views.weight[sensor], closeness[sensor] = 1 / hits, close / count
     return end, near_end
 
 

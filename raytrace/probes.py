@@ -13,9 +13,9 @@ from raytrace.hemisphere import NearHits
 from raytrace.lightmap import DARK, SPOTS, Lightmap
 from raytrace.sampling import SensorFrames, frames_at
 
-_OFFSET = 0.01  # m from its face
+_OFFSET = 0.003  # m from its face
 _LEAST_SHARE = 0.035  # of one sensor's view, or as much in several, that earns a spot a probe
-_NONE = NearHits(np.empty(0, np.int32), np.empty((0, 6), np.float32))
+_NONE = NearHits(np.empty(0, np.int32), np.empty((0, 6), np.float32), np.empty(0, np.float32))
 
 
 class Probes(NamedTuple):
@@ -23,11 +23,11 @@ class Probes(NamedTuple):
     frames: SensorFrames
 
 
-def probes_for(hits: list[NearHits], rays: int) -> Probes:
-    spot, place = map(np.concatenate, zip(_NONE, *hits, strict=True))
+def probes_for(hits: list[NearHits]) -> Probes:
+    spot, place, share = map(np.concatenate, zip(_NONE, *hits, strict=True))
     spots, first, group, count = np.unique(spot, True, True, True)
     middle = np.column_stack([np.bincount(group, place[:, axis]) for axis in range(3)])
-    kept = count >= _LEAST_SHARE * rays
+    kept = np.bincount(group, share) >= _LEAST_SHARE
     position, normal = middle[kept] / count[kept, None], place[first[kept], 3:]
     turn = position @ [0.618, 0.7, 0.4] * 7 % 1
     return Probes(spots[kept], frames_at(position + _OFFSET * normal, normal, turn))

@@ -35,9 +35,10 @@ def aim_below(
     wedges: Wedges,
     frame: tuple[Vector, Vector, Vector],
     rays: np.ndarray,
+    count: int,
     aims: np.ndarray,
 ) -> int:
-    """Turn the `rays` of `lattice_in_lanes` into a frame, and keep some in `aims`."""
+    """Turn the `count` `rays` of `lattice_in_lanes` into a frame, and keep some in `aims`."""
     floats, length, kept = on_stack(_FLOATS, np.float32), rays.shape[1], 0
     for first in range(0, length, LANES):
         u, v = load(rays, first), load(rays, length + first)
@@ -47,7 +48,7 @@ def aim_below(
         store(floats, _Z, z)
         store(floats, _BEARING, bearing(x, y))
         store(floats, _STEEPNESS, z * abs(z) / (x * x + y * y + 1e-20))
-        for lane in range(min(LANES, len(aims) - first)):
+        for lane in range(min(LANES, count - first)):
             for axis in range(3):
                 aims[kept, axis] = floats[axis * LANES + lane]
             wedge = wedges.first_at[np.uint32(floats[_BEARING + lane])]

@@ -78,7 +78,7 @@ class Transport:
         self._points = self._tracer.trace("Tracing points", unrelated(points), fine)
         asking = self._wanted.chunks + self._points.chunks
         probes, around = workers.together(
-            lambda: probes_for([chunk.near for chunk in asking], fine.rays),
+            lambda: probes_for([chunk.near for chunk in asking]),
             lambda: helper.trace("Tracing the surroundings", others, rough),
         )
         # A level sensor above everything stands for the open ground beyond the model.

@@ -126,13 +126,16 @@ def path_traced(scene, sources, position, normal, albedo, bounces, paths=40_000)
     light = sources.direction_sums
     is_sun = np.isin(np.arange(len(light)), sources.sun_index)
     owner = np.repeat(np.arange(len(position)), paths)
-    point, normal, total = position[owner], normal[owner], np.zeros(len(position))
+    words = visibility_by_ray(scene, sources.direction, frames_at(position, normal, position[:, 0]))
+    seen = np.unpackbits(words.view(np.uint8), axis=1, count=len(light), bitorder="little")
+    total = paths * (seen * (normal @ sources.direction.T)) @ light  # Direct light has no noise.
+    point, normal = position[owner], normal[owner]
     for depth in range(bounces + 1):
         weight = light * (is_sun | (depth < bounces))
         towards = sources.direction[random.choice(len(light), len(point), p=weight / weight.sum())]
         lit = scene.cast(point, towards, workers)[0] < 0
         arriving = lit * (towards * normal).sum(axis=1).clip(0) * weight.sum()
-        total += np.bincount(owner, arriving * albedo**depth, len(position))
+        total += np.bincount(owner, arriving * albedo**depth * (depth > 0), len(position))
         direction = unit(normal + unit(random.normal(size=point.shape)))
         triangle, distance = scene.cast(point, direction, workers)
         hit = triangle >= 0
@@ -180,7 +183,7 @@ def test_sensors_in_a_slit_agree_with_path_tracing():
     sensors, traced = lighting().on_grid()
     chosen = np.flatnonzero((abs(sensors.position[:, 0]) < 1) & (sensors.normal[:, 0] > 0.9))
     position, normal = sensors.position[chosen], sensors.normal[chosen]
-    expected = path_traced(scene, sources, position, normal, 0.2, 3, paths=100_000)
+    expected = path_traced(scene, sources, position, normal, 0.2, 3, paths=60_000)
     assert len(chosen) == 12 and traced.total[chosen] == approx(expected, rel=0.05)
 
 
