@@ -17,7 +17,7 @@ def exitance_of(
 ) -> np.ndarray:
     """(reflectors + 1, channels) light that leaves each, with all but the last bounce in it.
 
-    The `stages` hold the reflectors in their order, and lose their first light. The last row is dark.
+    The last is dark. The `stages` hold the others in their order, and lose their first light.
     """
     once = np.zeros((len(albedo) + 1, CHANNELS), np.float32)  # Light that has bounced only here
     chunks: list[tuple[slice, Views]] = []

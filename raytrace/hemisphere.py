@@ -19,7 +19,7 @@ from raytrace.wedges import Wedges
 
 _NEEDY = 0.1  # A sensor asks for probes if about this share of its light is reflected close by,
 _PROBED = 1.5  # and then at all its hits within so many spacings.
-# A sensor that sees less of the sky lives on a few bright glimpses, and casts more rays by a factor.
+# A sensor that sees less of the sky lives on a few bright glimpses, and casts thrice the rays.
 # One wrong spot can double its light, above all of the ground, whose cells reach under walls into
 # the open. So it asks for probes at any distance, and each hit on the ground earns one.
 _DIM, _MORE_RAYS = 0.05, 3

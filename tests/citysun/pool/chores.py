@@ -8,7 +8,7 @@ def square(number, workers):
     time.sleep(0.02 * (number % 3))
     if number == 5:
         raise ValueError("five")
-    print("A library may print.")
+    os.write(1, b"A library may print.")
     return number**2, os.getpid(), workers.threads
 
 
