@@ -23,6 +23,7 @@ _PROBED = 1.5  # and then at all its hits within so many spacings.
 # One wrong spot can double its light, above all of the ground, whose cells reach under walls into
 # the open. So it asks for probes at any distance, and each hit on the ground earns one.
 _DIM, _MORE_RAYS = 0.05, 3
+_SLIT = 1.5  # m. For those, this is close by however fine the grid.
 _CLOSEST = np.float32(0.5)  # m. Hits that are closer count as no closer.
 
 
@@ -35,7 +36,7 @@ class Kin(NamedTuple):
 
 class Effort(NamedTuple):
     rays: int
-    tolerance: float  # of `_doubt`, up to which a sensor follows its parents
+    tolerance: float  # of `_doubt`, up to which a sensor in full light follows its parents
     spacing: float  # m between sensors, within which a reflector is near; 0 to ask for no probes
 
 
@@ -72,12 +73,14 @@ def look(
     kin: Kin,
     visible: np.ndarray,
     sky_view: np.ndarray,
+    brightness: np.ndarray,
     effort: Effort,
 ) -> tuple[Views, NearHits]:
     """What each sensor sees where it does not see the sky, and the hits that deserve a probe.
 
     The shadows have found the skyline (`visible`) and the sky view factor already. So rays above
-    the skyline are not cast, and the hits share the rest of the view exactly.
+    the skyline are not cast, and the hits share the rest of the view exactly. `brightness` is each
+    one's direct light over that in the open: the less, the more its reflected light matters.
     """
     counts = effort.rays, effort.rays * (_MORE_RAYS if effort.spacing else 1)
     count, most = len(sky_view), np.take(counts, sky_view < 1.01 * _DIM).sum()
@@ -98,7 +101,10 @@ def look(
         np.empty(counts[1], np.int32),
         np.empty(counts[1], np.float32),
     )
-    closeness, limits = np.empty(count, np.float32), (1.0 * effort.tolerance, 1.0 * effort.spacing)
+    closeness, limits = (
+        np.empty(count, np.float32),
+        (effort.tolerance * brightness, 1.0 * effort.spacing),
+    )
     hits, near_hits = _look(
         scene.geometry, lightmap, wedges, sensors, visible, limits, rays, closeness, views, near
     )
@@ -113,7 +119,7 @@ def _look(
     wedges: Wedges,
     sensors: SensorFrames,
     visible: np.ndarray,
-    limits: tuple[float, float],
+    limits: tuple[np.ndarray, float],
     rays: _Rays,
     closeness: np.ndarray,
     views: Views,
@@ -125,13 +131,14 @@ def _look(
     """
     (tolerance, spacing), parents, end, near_end = limits, views.kin.parents, 0, 0
     for sensor in views.kin.order:
-        if parents[sensor, 0] and _doubt(sensors, views, closeness, sensor) < tolerance:
+        if parents[sensor, 0] and _doubt(sensors, views, closeness, sensor) < tolerance[sensor]:
             continue
         parents[sensor, 0] = parents[sensor, 1] = 0
         origin, frame = row(sensors.position, sensor), frame_of(sensors, sensor)
         find_skyline(wedges, frame[2], visible[sensor], rays.skyline)
         is_dim = views.surroundings[sensor] > 1 - _DIM
         count, reach = rays.counts[int(is_dim)], (np.inf if is_dim else _PROBED) * spacing
+        near_by = max(spacing, _SLIT) if is_dim else spacing
         cast = aim_below(rays.skyline, wedges, frame, rays.lattices[int(is_dim)], count, rays.aim)
         for ray in range(cast):
             rays.triangle[ray], rays.distance[ray] = first_hit(geometry, origin, row(rays.aim, ray))
@@ -147,7 +154,7 @@ def _look(
             albedo = lightmap.albedo[spot // SPOTS]
             bright, close = bright + albedo, close + albedo / max(distance, _CLOSEST)
             if distance < reach and spot != OPEN_GROUND:
-                nearby += albedo * max(1 - distance / spacing, 0)
+                nearby += albedo * max(1 - distance / near_by, 0)
                 _note_place(geometry, origin, rays, ray, near.place[near_end])
                 on_ground = lightmap.chart[rays.triangle[ray], 0] == GROUND
                 near.share[near_end] = 1 if is_dim and on_ground else 1 / rays.counts[0]

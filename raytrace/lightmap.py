@@ -16,8 +16,8 @@ UNKNOWN = -3
 OPEN_GROUND = -1
 """In `Lightmap.block_chart` and from `spot_at`: level ground that nothing shades."""
 
-_SPOTS_ACROSS = 3
-SPOTS = _SPOTS_ACROSS**2
+SPOTS_ACROSS = 4
+SPOTS = SPOTS_ACROSS**2
 """Each cell is divided into so many. Spot s lies in cell s // SPOTS."""
 
 
@@ -51,14 +51,14 @@ def spot_at(lightmap: Lightmap, triangle: int, from_behind: bool, point: Vector)
     u, v = _mapped(lightmap.to_cell[chart], point)
     column, across = _cell_and_spot(u, columns)
     row, up = _cell_and_spot(v, rows)
-    return SPOTS * (first + row * columns + column) + _SPOTS_ACROSS * up + across
+    return SPOTS * (first + row * columns + column) + SPOTS_ACROSS * up + across
 
 
 @step
 def _cell_and_spot(place: float, cells: int) -> tuple[int, int]:
-    spot = np.uint32(min(max(int(place * _SPOTS_ACROSS), 0), _SPOTS_ACROSS * cells - 1))
-    cell = spot // np.uint32(_SPOTS_ACROSS)
-    return np.int64(cell), np.int64(spot) - _SPOTS_ACROSS * np.int64(cell)
+    spot = np.uint32(min(max(int(place * SPOTS_ACROSS), 0), SPOTS_ACROSS * cells - 1))
+    cell = spot // np.uint32(SPOTS_ACROSS)
+    return np.int64(cell), np.int64(spot) - SPOTS_ACROSS * np.int64(cell)
 
 
 @step

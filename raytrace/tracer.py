@@ -72,6 +72,7 @@ class Tracer:
     ) -> None:
         self._scene, self._lightmap, self._first_light = scene, lightmap, FirstLight(beams)
         self._wedges, self._sums, self._workers = wedges_of(beams.direction), sums, workers
+        self._in_the_open = max(beams.direction[:, 2] @ (beams.share * sums[beams.channel]), 1e-30)
 
     def trace(self, stage: str, sensors: Families, effort: Effort) -> Traces:
         count, rows = len(sensors.parents), sensors.chunks()
@@ -99,7 +100,10 @@ class Tracer:
     def look(self, traces: Traces, rows: slice, effort: Effort) -> Chunk:
         sensors, shadows = traces.sensors, (traces.visible[rows], traces.sky_view[rows])
         kin = Kin(sensors.parents[rows], sensors.generation[rows].argsort(kind="stable"))
-        frames = sensors.frames.take(rows)
+        frames, brightness = sensors.frames.take(rows), traces.direct[rows] / self._in_the_open
         return Chunk(
-            rows, *look(self._scene, self._lightmap, self._wedges, frames, kin, *shadows, effort)
+            rows,
+            *look(
+                self._scene, self._lightmap, self._wedges, frames, kin, *shadows, brightness, effort
+            ),
         )

@@ -23,7 +23,8 @@ from raytrace.words import as_words
 _KEPT_RAYS = 512  # A sensor's hits are kept for the bounces up to this many; it bounds memory.
 # Sensors that only reflect are seen in averages, so they cast fewer rays, by these factors.
 _HELPER_SHARE, _PROBE_SHARE = 6, 3
-_TOLERANCE = 12.0  # over the number of rays. It then adds about as much error as their noise.
+_SPARE_PROBES = 50_000  # There are at most so many more than wanted sensors. It bounds memory too.
+_TOLERANCE = 20.0  # over the number of rays. It then adds about as much error as their noise.
 
 
 @dataclass(frozen=True)
@@ -78,7 +79,7 @@ class Transport:
         self._points = self._tracer.trace("Tracing points", unrelated(points), fine)
         asking = self._wanted.chunks + self._points.chunks
         probes, around = workers.together(
-            lambda: probes_for([chunk.near for chunk in asking]),
+            lambda: probes_for([chunk.near for chunk in asking], wanted + _SPARE_PROBES),
             lambda: helper.trace("Tracing the surroundings", others, rough),
         )
         # A level sensor above everything stands for the open ground beyond the model.

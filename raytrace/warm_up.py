@@ -42,7 +42,9 @@ def warm_up_rays() -> None:
     lightmap = Lightmap(*charts, _floats(1), _floats(2), _integers(2))
     kin, visible = Kin(_integers(2), np.zeros(0, np.int64)), np.zeros((0, 1), np.uint64)
     effort = Effort(16, 0, 0)
-    views, _ = look(scene, lightmap, wedges_of(_UP), _NOBODY, kin, visible, _floats(1), effort)
+    views, _ = look(
+        scene, lightmap, wedges_of(_UP), _NOBODY, kin, visible, _floats(1), np.zeros(0), effort
+    )
     as_halves(gather(views, _floats(2)), np.zeros(0, np.float16))
 
 
