@@ -1,6 +1,6 @@
-"""Generated cities from files to results, and Den Haag in tiles beside Den Haag whole.
+"""Generated cities from files to report, beside a released commit; and Den Haag in tiles and whole.
 
-Arguments are numbers of buildings. The default, 500 5000 50000, needs 12 GB of disk.
+Arguments are numbers of buildings. The default, 50000, needs 16 GB of disk.
 """
 
 import sys
@@ -12,6 +12,7 @@ import numpy as np
 import citysun
 from benchmarks import measure
 from benchmarks.measure import DEN_HAAG
+from benchmarks.release import RELEASED, ROOT, command, unpacked
 from citysun.demo import weather_file, write_district
 
 _BUILDINGS_IN_A_BLOCK = 14.25
@@ -30,25 +31,28 @@ def write_city(folder: Path, buildings: int) -> None:
 
 def city(buildings: int, folder: Path) -> None:
     write_city(folder / "city", buildings)
-    out, weather = folder / "out", weather_file()
-    cost = measure.citysun(
-        "run", folder / "city", "--weather", weather, "--out", out, "--irradiance-only"
-    )
-    summary = citysun.load(out).summary
-    stored = sum(file.stat().st_size for file in out.rglob("*"))
-    print(
-        f"{summary['buildings']:,} buildings, {summary['sensors']:,} sensors, "
-        f"{len(summary['tiles'])} tiles: {cost}, {1e6 * cost.seconds / summary['sensors']:.1f} µs "
-        f"a sensor, {stored / 1e9:.2f} GB on disk"
-    )
-    for command, *more in (
-        ("assess",),
-        ("report",),
-        ("export", folder / "surfaces.gpkg"),
+    write_city(folder / "block", 15)
+    costs = []
+    for name, code in {"now": ROOT, RELEASED: unpacked(RELEASED, folder)}.items():
+        for model in "block", "city":  # The first compiles the kernels.
+            out = folder / f"{model}-{name}"
+            cost = command(code, "run", folder / model, "--weather", weather_file(), "--out", out)
+        summary = citysun.load(out).summary
+        print(
+            f"{name}: {summary['buildings']:,} buildings, {summary['sensors']:,} sensors, "
+            f"{len(summary['tiles'])} tiles: {cost}, {measure.bytes_in(out) / 1e9:.2f} GB on disk, "
+            f"{(out / 'report.html').stat().st_size / 1e6:.1f} MB of report"
+        )
+        irradiance, assessing = summary["timings"]["total"], summary["assessment"]["seconds"]
+        print(f"  Irradiance {irradiance:.0f} s, assessment {assessing:.0f} s", flush=True)
+        costs.append(cost.seconds)
+    print(f"It takes {costs[0] / costs[1]:.2f} of the time.")
+    out = folder / "city-now"
+    for verb, *more in (
+        ("export", folder / "all.gpkg"),
         ("view", "--screenshot", folder / "view.png"),
     ):
-        print(f"  {command}: {measure.citysun(command, out, *more)}", flush=True)
-    print(f"  report.html: {(out / 'report.html').stat().st_size / 1e6:.1f} MB")
+        print(f"  {verb}: {measure.citysun(verb, out, *more)}", flush=True)
 
 
 def tiled_beside_whole() -> None:
@@ -64,6 +68,6 @@ def tiled_beside_whole() -> None:
 
 if __name__ == "__main__":
     tiled_beside_whole()
-    for count in map(int, sys.argv[1:] or (500, 5000, 50_000)):
+    for count in map(int, sys.argv[1:] or [50_000]):
         with tempfile.TemporaryDirectory() as scratch:
             city(count, Path(scratch))

@@ -1,6 +1,7 @@
 """What the benchmarks share: the real inputs, and the time and memory of a whole command."""
 
 import contextlib
+import json
 import os
 import re
 import subprocess
@@ -48,6 +49,14 @@ def python(*arguments: object, **environment: str) -> Cost:
             log.seek(0)
             raise subprocess.SubprocessError(log.read().decode())
     return Cost(seconds, peak.result() / 1e9)
+
+
+def bytes_in(directory: Path) -> int:
+    return sum(file.stat().st_size for file in directory.rglob("*"))
+
+
+def bytes_a_sensor(results: Path) -> float:
+    return bytes_in(results) / json.loads((results / "summary.json").read_bytes())["sensors"]
 
 
 def _peak(process: psutil.Process, ended: threading.Event) -> int:

@@ -1,4 +1,4 @@
-"""Den Haag with this code and with a released commit, side by side: tables, time and memory.
+"""Den Haag with this code and with a released commit, side by side: time, memory and disk.
 
 Usage: python -m benchmarks.release [COMMIT]
 """
@@ -10,14 +10,21 @@ import tarfile
 import tempfile
 from pathlib import Path
 
-import pandas as pd
-
 from benchmarks import measure
 from benchmarks.measure import DEN_HAAG, Cost
 
 ROOT = Path(__file__).parents[1]
 RELEASED = "ae6cd1e"
-ROUNDS = 3
+ROUNDS = 5
+
+# The best of three, each with the results newly opened
+_HOURLY = """
+import sys, timeit, citysun, numpy
+scattered = numpy.random.default_rng(0).choice(100_000, 1000)
+for asked in dict(sensors=7), dict(sensors=scattered), dict(surfaces=range(1000)):
+    print(min(timeit.repeat(lambda: citysun.load(sys.argv[1]).hourly(**asked), number=1, repeat=3)))
+"""
+_ASKED = "one sensor", "1,000 scattered sensors", "1,000 surfaces"
 
 
 def unpacked(commit: str, folder: Path) -> Path:
@@ -28,42 +35,40 @@ def unpacked(commit: str, folder: Path) -> Path:
     return folder / commit
 
 
-def stages(code: Path, out: Path) -> dict[str, Cost]:
-    """Of each command, one after another on the same results."""
-    commands = ("run", *DEN_HAAG, "--irradiance-only", "--out"), ("assess",), ("report",)
-    return {
-        str(command[0]): measure.python("-P", "-m", "citysun", *command, out, PYTHONPATH=str(code))
-        for command in commands
-    }
+def command(code: Path, *arguments: object) -> Cost:
+    return measure.python("-P", "-m", "citysun", *arguments, PYTHONPATH=str(code))
 
 
-def differing_tables(ours: Path, theirs: Path) -> list[str]:
-    """Those whose released columns hold other values."""
-    released = {file.name: pd.read_parquet(file) for file in sorted(theirs.glob("*.parquet"))}
-    return [
-        name
-        for name, table in released.items()
-        if not pd.read_parquet(ours / name, columns=list(table)).equals(table)
-    ]
+def hourly_seconds(code: Path, results: Path) -> list[float]:
+    timed = [sys.executable, "-c", _HOURLY, results]
+    return list(map(float, subprocess.check_output(timed, cwd=code).split()))
 
 
 def compare(commit: str, scratch: Path) -> None:
-    codes = {"now": ROOT, commit: unpacked(commit, scratch)}
-    for name, code in codes.items():
-        stages(code, scratch / f"{name}-first")  # It compiles the kernels.
-    differing = differing_tables(*(scratch / f"{name}-first" for name in codes))
-    print("Tables that differ:", ", ".join(differing) or "none")
+    theirs = unpacked(commit, scratch)
+    runs = {
+        f"{commit}, irradiance": (theirs, "--irradiance-only"),
+        "Irradiance": (ROOT, "--irradiance-only"),
+        "Default run": (ROOT,),
+    }
     rounds = [
-        [stages(code, scratch / f"{name}-{number}") for name, code in codes.items()]
-        for number in range(ROUNDS)
+        [
+            command(code, "run", *DEN_HAAG, "--out", scratch / f"{number}-{kind}", *options)
+            for kind, (code, *options) in enumerate(runs.values())
+        ]
+        for number in range(1 + ROUNDS)  # The first compiles the kernels.
     ]
-    for command in rounds[0][0]:
-        ours, theirs = (
-            Cost(*map(statistics.median, zip(*(each[command] for each in runs), strict=True)))
-            for runs in zip(*rounds, strict=True)
-        )
-        ratio = ours.seconds / theirs.seconds
-        print(f"{command}: {ours} against {theirs}: {ratio:.2f} times as long")
+    old, new, default = costs = [
+        Cost(*map(statistics.median, zip(*each, strict=True)))
+        for each in zip(*rounds[1:], strict=True)
+    ]
+    for kind, (name, cost) in enumerate(zip(runs, costs, strict=True)):
+        print(f"{name}: {cost}, {measure.bytes_a_sensor(scratch / f'0-{kind}'):.0f} bytes a sensor")
+    print(f"The irradiance is {old.seconds / new.seconds:.2f} times as fast as {commit}'s.")
+    print(f"The default run takes {default.seconds / new.seconds:.2f} times as long as it.")
+    times = hourly_seconds(ROOT, scratch / "0-1"), hourly_seconds(theirs, scratch / "0-0")
+    for asked, now, before in zip(_ASKED, *times, strict=True):
+        print(f"hourly() of {asked}: {now:.3f} s against {before:.3f} s")
 
 
 if __name__ == "__main__":
