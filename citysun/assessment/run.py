@@ -46,7 +46,7 @@ def assess(
     notices: list[str] = []
     started = time.perf_counter()
     read_summary(directory)  # so that no lock is left in a directory of another kind
-    with staged(directory, True, "assess", notices) as staging:
+    with staged(directory, True, "assess", notices) as staging, pool.stopped_by_errors():
         store = Store(directory, pool)
         _check_year(store.weather)
         site = store.summary["latitude"], store.summary["longitude"]

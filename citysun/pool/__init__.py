@@ -3,7 +3,7 @@
 import os
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import ExitStack, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from functools import cached_property, partial
 from itertools import islice
 from pathlib import Path
@@ -16,6 +16,7 @@ from raytrace.parallel import Progress, Workers, available_cores, silent
 
 Part = TypeVar("Part")
 Result = TypeVar("Result")
+Work = Callable[[Part, Workers], Result]
 
 MANY_SENSORS = 400_000
 """From so many on, tiles repay the two seconds in which a process starts."""
@@ -44,6 +45,17 @@ class Pool:
 
     def __exit__(self, *_: object) -> None:
         self._stack.close()
+        self._helpers = None
+        vars(self).pop("cluster", None)
+
+    @contextmanager
+    def stopped_by_errors(self) -> Iterator[None]:
+        """So that no part goes on writing while a failed command tidies up."""
+        try:
+            yield
+        except BaseException:
+            self.__exit__()
+            raise
 
     @cached_property
     def cluster(self) -> Cluster | None:
@@ -60,7 +72,7 @@ class Pool:
 
     def map(
         self,
-        function: Callable[[Part, Workers], Result],
+        function: Work[Part, Result],
         parts: Sequence[Part],
         are_large: bool,
         progress: Progress = silent,
@@ -70,7 +82,7 @@ class Pool:
 
     def outcomes(
         self,
-        function: Callable[[Part, Workers], Result],
+        function: Work[Part, Result],
         parts: Sequence[Part],
         are_large: bool,
         progress: Progress = silent,

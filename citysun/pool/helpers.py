@@ -23,6 +23,8 @@ Result = TypeVar("Result")
 
 _LIVES = 3  # A call whose process dies, as of a lack of memory, is made so many times.
 
+_spare: list[subprocess.Popen[bytes]] = []
+
 
 class Helpers:
     """Up to `count` processes, which start when they are first needed."""
@@ -71,27 +73,20 @@ class Helpers:
                 raise ChildProcessError("The helper processes have been stopped.")
             if self._idle:
                 return self._idle.pop()
-            start = f"import sys; sys.path[:] = {sys.path!r}; import {__name__} as h; h._serve()"
-            # OpenBLAS's idle threads spin, which would take the cores from the other processes.
-            environment, pipe = os.environ | {"OPENBLAS_NUM_THREADS": "1"}, subprocess.PIPE
-            command = [sys.executable, "-c", start]
-            self._started.append(
-                subprocess.Popen(command, stdin=pipe, stdout=pipe, env=environment)
-            )
+            self._started.append(_spare.pop() if _spare else _start())
             return self._started[-1]
 
 
-_spare: list[Helpers] = []
-
-
 def start_early(module: str) -> None:
-    """Have the process of the next `in_background` import a module now. It ends with this one."""
-    _spare.append(helpers := Helpers(1))
-    helpers.submit(_load, module)
+    """Have the first helper start now, and import a module. It ends with this process."""
+    _spare.append(_start(module))
 
 
-def _load(module: str) -> None:
-    importlib.import_module(module)
+def _start(module: str = __name__) -> subprocess.Popen[bytes]:
+    code = f"import sys; sys.path[:] = {sys.path!r}; import {__name__} as h; h._serve({module!r})"
+    # OpenBLAS's idle threads spin, which would take the cores from the other processes.
+    environment, pipe = os.environ | {"OPENBLAS_NUM_THREADS": "1"}, subprocess.PIPE
+    return subprocess.Popen([sys.executable, "-c", code], stdin=pipe, stdout=pipe, env=environment)
 
 
 @contextmanager
@@ -99,20 +94,21 @@ def in_background(
     function: Callable[..., Result], *arguments: Any
 ) -> Iterator[Callable[[], Result]]:
     """Start `function(*arguments)`, and give a function that waits for its result or its error."""
-    helpers = _spare.pop() if _spare else Helpers(1)
+    helpers = Helpers(1)
     try:
         yield helpers.submit(function, *arguments).result
     finally:
         helpers.close()
 
 
-def _serve() -> None:
+def _serve(module: str) -> None:
     gc.set_threshold(1_000_000)
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # On Ctrl-C the parent ends this process.
     # Not even a library's own printing may reach the pipe.
     answers, requests = os.fdopen(os.dup(1), "wb"), SimpleQueue[bytes]()
     os.dup2(2, 1)
     threading.Thread(target=_listen, args=[requests], daemon=True).start()
+    importlib.import_module(module)
     while True:
         pickle.dump(_answer(requests.get()), answers)
         answers.flush()

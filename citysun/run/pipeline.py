@@ -43,7 +43,7 @@ def store(
     Returns warnings about the directory.
     """
     watch, workspace = Stopwatch(progress), workspace_of(job, out)
-    with workspace.held(overwrite):
+    with workspace.held(overwrite), pool.stopped_by_errors():
         _ = pool.cluster  # What is wrong with it is told before a city has been read.
         watch("Reading the inputs", 0, 1)
         with _reading(job, workspace.scratch, pool, watch) as model, _compiling(job) as compiled:

@@ -87,8 +87,6 @@ def _scenes(model: CityModel, tracing: Tracing) -> list[Scene]:
     """
     kind = model.labels.kind[model.mesh.polygon]
     solid = model.is_solid[model.mesh.polygon] & (kind < Kind.FOLIAGE)
-    return [
-        Scene(model.mesh.corners[kept], "portable", solid[kept])
-        for scene in tree_scenes(model, *tracing.tree_transmission)
-        if scene.counts and (kept := ~np.isin(kind, scene.without)).any()
-    ]
+    scenes = tree_scenes(model, *tracing.tree_transmission)
+    masks = (~np.isin(kind, scene.without) for scene in scenes if scene.counts)
+    return [Scene(model.mesh.corners[kept], "portable", solid[kept]) for kept in masks]
