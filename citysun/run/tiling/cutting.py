@@ -12,6 +12,7 @@ from citysun.run.tiling.features import squares_of
 
 _WIDEST = 4096.0  # m. Across it, the sun moves by 15 seconds and north by 0.05°.
 _NARROWEST = 16.0
+_AMONG_OTHERS = 0.75  # of a lone tile's load, since several are in memory at once
 
 
 def in_squares(middle: np.ndarray, side: float) -> list[np.ndarray]:
@@ -21,9 +22,10 @@ def in_squares(middle: np.ndarray, side: float) -> list[np.ndarray]:
 
 def by_load(middle: np.ndarray, sensors: np.ndarray, most: float) -> list[np.ndarray]:
     """Rectangles, halved until each holds at most so many sensors. `middle` is in metres."""
+    load = _AMONG_OTHERS * most
 
     def halved(members: np.ndarray, sides: np.ndarray) -> Iterator[np.ndarray]:
-        if sensors[members].sum() <= most or len(members) == 1 or sides.max() <= _NARROWEST:
+        if sensors[members].sum() <= load or len(members) == 1 or sides.max() <= _NARROWEST:
             yield members
             return
         axis = int(np.argmax(sides))
