@@ -97,10 +97,12 @@ def _place(latitude: float | None, longitude: float | None) -> str:
 
 def _site(store: Store) -> list[tuple[str, str]]:
     summary, weather = store.summary, store.summary["weather"]
+    others = len(summary.get("other_weather", ()))
     facts = {
         _("Centre"): _place(summary["latitude"], summary["longitude"]),
         _("Coordinate system"): (summary["crs"] or _("none"))[:60],
         _("Weather station"): _place(*weather["site"] or (None, None)),
+        _("Further weather stations"): number(others) if others else "",
         _("Time steps"): _(
             "{steps} of {minutes} minutes",
             steps=number(weather["rows"]),

@@ -42,6 +42,7 @@ def test_each_tile_gets_its_nearest_file_from_light_to_money(folder, tmp_path):
     both = citysun.simulate(models, folder, grid=3)
     both.assess()
     assert len(both.summary["other_weather"]) == 1
+    assert "Further weather stations" in both.report().read_text("utf-8")
     found = both.buildings.set_index("building")
     for model in models:
         alone = citysun.simulate(model, folder / f"{model.stem}.epw", grid=3)
