@@ -15,8 +15,20 @@ import citysun
 from citysun.store.record import RECORD, read_record
 from tests.citysun.store.forging import contents
 
+# The settings that switch off rules which a format's release did not have
+LATER_RULES = {
+    "format-1.zip": {
+        "modules": {"lowest": 0, "layout": "surface"},
+        "electricity": {"wiring": "ideal"},
+        "racks": {"max_turn": 0},
+        "demand": {"spikes": 0, "per_person": "koehler2021"},
+        "economics": {"consumer": "owner"},
+    },
+    "format-2.zip": {},
+}
 
-@pytest.mark.parametrize("archive", ["format-1.zip"])
+
+@pytest.mark.parametrize("archive", LATER_RULES)
 def test_stored_results_open_whole(archive, tmp_path, cli):
     with zipfile.ZipFile(Path(__file__).with_name(archive)) as stored:
         stored.extractall(tmp_path)
@@ -32,10 +44,8 @@ def test_stored_results_open_whole(archive, tmp_path, cli):
     assert results.buildings.battery_kwh.to_numpy() == approx(results.buildings.capacity_kwp)
 
     # With every stored key, and with the rules that had no key switched off, all is as it was.
-    stored["modules"] |= {"lowest": 0, "layout": "surface"}
-    stored["electricity"]["wiring"], stored["racks"]["max_turn"] = "ideal", 0
-    stored["demand"] |= {"spikes": 0, "per_person": "koehler2021"}
-    stored["economics"]["consumer"] = "owner"
+    for section, values in LATER_RULES[archive].items():
+        stored[section] |= values
     lines = (
         f"{section}.{key} = {json.dumps(value)}\n"
         for section, values in stored.items()
