@@ -98,18 +98,20 @@ class Results:
             columns = np.flatnonzero((wanted >= span.start) & (wanted < span.stop))
             if not len(columns):
                 continue
-            tile = part.tile()
-            for batch in np.split(columns, range(_BATCH, len(columns), _BATCH)):
-                rows = wanted[batch] - span.start
-                if table == "surfaces":
-                    series[:, batch] = tile.surface_irradiance(rows)
-                elif isinstance(tile.light, Light):
-                    series[:, batch] = irradiance(tile.light.take(rows), tile.sources)
-                else:
-                    raise InputError(
-                        f"{self.directory} was made with --no-sensor-hours.\n"
-                        "Ask for surfaces, or run again without that option."
-                    )
+            tile, rows = part.tile(), wanted[columns] - span.start
+            batches = np.split(np.arange(len(rows)), range(_BATCH, len(rows), _BATCH))
+            if table == "surfaces":
+                found = (tile.surface_irradiance(rows[batch]) for batch in batches)
+            elif isinstance(tile.light, Light):
+                light = tile.light.take(rows)  # At once, so that no block is unpacked twice
+                found = (irradiance(light.take(batch), tile.sources) for batch in batches)
+            else:
+                raise InputError(
+                    f"{self.directory} was made with --no-sensor-hours.\n"
+                    "Ask for surfaces, or run again without that option."
+                )
+            for batch, values in zip(batches, found, strict=True):
+                series[:, _as_slice(columns[batch])] = values
         return pd.DataFrame(series, step_starts(self._store.weather), wanted, copy=False)
 
     def assess(self, *, preset: str | None = None, config: AnyPath | None = None) -> None:
@@ -168,6 +170,11 @@ class Results:
 def load(directory: AnyPath) -> Results:
     """Open the results that `citysun run` or `simulate` has stored."""
     return Results(directory)
+
+
+def _as_slice(rising: np.ndarray) -> slice | np.ndarray:
+    """If they have no gap. Columns are filled several times as fast by a slice."""
+    return slice(rising[0], rising[-1] + 1) if np.ptp(rising) < len(rising) else rising
 
 
 def _row_numbers(given: Any, table: str, count: int) -> np.ndarray:
