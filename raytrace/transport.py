@@ -12,6 +12,7 @@ from raytrace.dome import ZONES
 from raytrace.hemisphere import Effort
 from raytrace.light import Light
 from raytrace.lightmap import SPOTS, Lightmap
+from raytrace.memory import release_freed_memory
 from raytrace.parallel import CHUNK, Workers
 from raytrace.probes import probes_for, reflector_of_spots
 from raytrace.sampling import SensorFrames, frames_at
@@ -92,6 +93,7 @@ class Transport:
         workers.each("Bounce 1", lambda number: self._name_reflectors(every[number]), len(every))
         self._sees_sky = np.hstack([*(stage.sky_view > 0 for stage in stages), False])
         albedo = np.insert(albedo, -1, lightmap.albedo[probes.spot // SPOTS]).astype(np.float32)
+        release_freed_memory()
         self._exitance = exitance_of(stages, albedo, bounces, workers)
 
     def sees_daylight(self) -> np.ndarray:

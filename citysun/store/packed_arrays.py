@@ -93,12 +93,14 @@ def load_arrays(path: Path) -> dict[str, np.ndarray]:
         return dict(archive)
 
 
-def _packed(block: np.ndarray) -> pa.Buffer:
+def _packed(block: np.ndarray) -> bytes:
+    """Not in Arrow's buffers, whose pool would keep their memory through the next tile."""
     words = _words(np.ascontiguousarray(block).ravel().view(np.uint8), len(block))
     changes = np.empty_like(words)
     changes[0] = words[0]
     np.bitwise_xor(words[1:], words[:-1], out=changes[1:])
-    return pa.compress(changes.ravel().view(np.uint8).data, _codec(block.dtype))
+    octets = changes.ravel().view(np.uint8).data
+    return bytes(pa.compress(octets, _codec(block.dtype), asbytes=True))
 
 
 def _words(octets: np.ndarray, rows: int) -> np.ndarray:
