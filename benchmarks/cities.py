@@ -68,6 +68,6 @@ def tiled_beside_whole() -> None:
 
 if __name__ == "__main__":
     tiled_beside_whole()
-    for count in map(int, sys.argv[1:] or [50_000]):
+    for count in map(int, sys.argv[1:] or ["50000"]):
         with tempfile.TemporaryDirectory() as scratch:
             city(count, Path(scratch))

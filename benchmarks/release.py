@@ -40,21 +40,21 @@ def command(code: Path, *arguments: object) -> Cost:
 
 
 def hourly_seconds(code: Path, results: Path) -> list[float]:
-    timed = [sys.executable, "-c", _HOURLY, results]
+    timed = [sys.executable, "-c", _HOURLY, str(results)]
     return list(map(float, subprocess.check_output(timed, cwd=code).split()))
 
 
 def compare(commit: str, scratch: Path) -> None:
     theirs = unpacked(commit, scratch)
-    runs = {
-        f"{commit}, irradiance": (theirs, "--irradiance-only"),
-        "Irradiance": (ROOT, "--irradiance-only"),
-        "Default run": (ROOT,),
+    runs: dict[str, tuple[Path, list[str]]] = {
+        f"{commit}, irradiance": (theirs, ["--irradiance-only"]),
+        "Irradiance": (ROOT, ["--irradiance-only"]),
+        "Default run": (ROOT, []),
     }
     rounds = [
         [
             command(code, "run", *DEN_HAAG, "--out", scratch / f"{number}-{kind}", *options)
-            for kind, (code, *options) in enumerate(runs.values())
+            for kind, (code, options) in enumerate(runs.values())
         ]
         for number in range(1 + ROUNDS)  # The first compiles the kernels.
     ]

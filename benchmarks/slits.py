@@ -49,7 +49,7 @@ def slit(length: float, height: float, runs_north: bool, albedo: float) -> None:
 
 
 if __name__ == "__main__":
-    for size in (6, 4.5), (9, 9):
+    for length, height in (6, 4.5), (9, 9):
         for north in True, False:
-            slit(*size, north, albedo=0.2)
+            slit(length, height, north, albedo=0.2)
     slit(6, 4.5, runs_north=True, albedo=0.6)
