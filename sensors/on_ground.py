@@ -10,6 +10,9 @@ from sensors.grid import GOLDEN_RATIO, Grid
 
 _BLOCK = 8  # Side of a block of ground, in grid spacings
 _CUTS = [5, 3, 2, 1]  # Cells along a block's side, by its distance in blocks from a building
+# m from a cell's middle, through which walls at round coordinates run. A sensor in a wall's plane
+# would be neither inside nor outside, and see through the building.
+_ASIDE = np.array([0.0061, 0.0037])
 
 
 @dataclass(frozen=True)
@@ -44,7 +47,7 @@ def grid_on_ground(
     cells, chart = np.arange(charts.start[-1]), charts.cell_chart
     spot = (block[chart] + low + (charts.place_of(cells) + 0.5) / cuts[chart, None]) * size
     grid = Grid(
-        position=np.column_stack([spot, np.zeros(len(cells))]),
+        position=np.column_stack([spot + _ASIDE, np.zeros(len(cells))]),
         normal=np.tile([0.0, 0.0, 1.0], (len(cells), 1)),
         area=(size / cuts[chart]) ** 2,
         turn=spot @ [GOLDEN_RATIO, np.sqrt(2)] % 1,

@@ -89,10 +89,10 @@ def test_what_a_killed_assessment_left_is_cleared(copy, town, days):
 def test_full_disk_under_the_sensors_light_stops_the_run(cli, town, days, tmp_path, monkeypatch):
     def save_to_full_disk(path, *content):
         path.symlink_to("/dev/full")
-        attempts.append(path)
+        attempts.add(path.parent)  # An attempt writes its files side by side.
         save(path, *content)
 
-    save, attempts = tile_files.save_arrays, []
+    save, attempts = tile_files.save_arrays, set()
     monkeypatch.setattr(tile_files, "save_arrays", save_to_full_disk)
     options = "--weather", days, "--out", tmp_path / "out", "--irradiance-only"
     status, _, err = cli("run", town, *options, "--tile-size", 10)
