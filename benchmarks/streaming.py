@@ -15,7 +15,7 @@ import pyarrow.parquet as pq
 import pyproj
 import shapely
 
-from benchmarks.measure import python
+from benchmarks.measure import bytes_in, python
 
 _CRS = "EPSG:25832"
 _IN_A_ROW = 500
@@ -100,7 +100,7 @@ def main(largest: str = "500000", *suffixes: str) -> None:
         for count in int(largest) // 10, int(largest):
             with tempfile.TemporaryDirectory() as folder:
                 _write(path := Path(folder) / f"city.{suffix}", suffix, _terraces(count))
-                megabytes = sum(file.stat().st_size for file in path.parent.iterdir()) / 1e6
+                megabytes = bytes_in(path.parent) / 1e6
                 cost = python("-c", _READ, path, count)
             print(
                 f"| `.{suffix}` | {count:,} | {megabytes:,.0f} MB | {cost.seconds:.0f} s "

@@ -41,7 +41,7 @@ def _add_up(
     light: np.ndarray,
     sky_view: np.ndarray,
 ) -> None:
-    """Neighbours on a prank see nearly the same, so each adds and takes away only what differs.
+    """Neighbours on a plane see nearly the same, so each adds and takes away only what differs.
 
     The sums are whole numbers, which keeps them exact in any order.
     """

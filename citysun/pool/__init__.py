@@ -112,7 +112,7 @@ class Pool:
         )
 
     def _helpers_of(self, count: int) -> Helpers:
-        """Those of the stage before, which have loaded their libraries, unless they are too few."""
+        """Those of the stage before, which have loaded their libraries, if they are as many."""
         if self._helpers is None or self._helpers.count != count:
             if self._helpers is not None:
                 self._helpers.close()

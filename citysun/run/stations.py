@@ -68,13 +68,8 @@ class Stations:
         return self._known[source]
 
     @property
-    def used(self) -> list[Weather]:
-        """Those given so far, that of the middle first."""
-        return list(self._known.values())
-
-    @property
     def warnings(self) -> list[str]:
-        told = [warning for weather in self.used for warning in weather.warnings]
+        told = [warning for weather in self._known.values() for warning in weather.warnings]
         if self._farthest > FAR_STATION:
             told.append(
                 f"The nearest station in {self._path} is up to {self._farthest / 1000:,.0f} km "
